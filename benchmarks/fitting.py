@@ -21,7 +21,7 @@ from benchmarks.timing import (
     under,
 )
 from pbnb import Model, fit, simulate
-from pbnb._numbers import Floats
+from pbnb._basics.numbers import Floats
 
 MODEL = Model(r=25, gamma=150, s=250)
 BIN_WIDTH = 0.004

@@ -15,7 +15,7 @@ from scipy.io import loadmat
 
 import pbnb
 from benchmarks.timing import Result, at_most, require_agreement, seconds_in_turns
-from pbnb._numbers import Floats
+from pbnb._basics.numbers import Floats
 from tests import spike_files as write
 
 N_SPIKES = 10**6

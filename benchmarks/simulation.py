@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.timing import Result, at_most, faster, require_agreement, seconds
 from pbnb import Model, simulate
-from pbnb._numbers import Floats
+from pbnb._basics.numbers import Floats
 from pbnb.simulation import simulate_trajectory
 
 MODEL = Model(r=0.1, gamma=0.6)

@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from pbnb._version import __version__ as __version__
+from pbnb._basics.version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from pbnb.fitting import Fit, fit

@@ -10,7 +10,8 @@ from typing import Any
 
 import mpmath
 
-from pbnb._numbers import whole_numbers
+from pbnb._basics.numbers import whole_numbers
+from pbnb._formulas.single import require_single
 from pbnb.model import Model
 
 __all__ = ["event_interval_moment", "isi_moment"]
@@ -100,7 +101,7 @@ def event_interval_moment(model: Model, n: int | Sequence[int], *, digits: int =
 
 
 def _checked(model: Model, n: int | Sequence[int], digits: int) -> tuple[list[int], int]:
-    model._require_single("A sum in arbitrary precision")
+    require_single(model, "A sum in arbitrary precision")
     orders, digits = whole_numbers("n", n), int(whole_numbers("digits", digits, minimum=1))
     if orders.ndim > 1:
         raise ValueError(f"n must be one order or a flat list, not of shape {orders.shape}.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pbnb._numbers import Real, plain
+from pbnb._basics.numbers import Real, plain
 
 __all__ = ["Model"]
 
@@ -55,13 +55,6 @@ class Model:
     @property
     def _parameters(self) -> tuple[Real, Real, Real]:
         return self.r, self.gamma, self.s
-
-    def _require_single(self, purpose: str) -> None:
-        if any(np.ndim(value) for value in self._parameters):
-            raise ValueError(
-                f"{purpose} needs one number each for r, gamma and s, not arrays. "
-                "Loop over the values instead."
-            )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and all(

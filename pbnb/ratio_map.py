@@ -1,13 +1,13 @@
 """The moment-ratio map: from (r/s, γ/s) to the ratios (X, Y), and back."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from pbnb._numbers import Floats, Real, non_negative, plain
-from pbnb._silence import reduced_ratios
+from pbnb._basics.numbers import Real, non_negative, plain
+from pbnb._formulas.inversion import lower_edge, place, upper_edge
+from pbnb._formulas.silence import reduced_ratios
 from pbnb.model import Model
 
 __all__ = ["invert", "locate", "lower_boundary", "ratios", "upper_boundary"]
@@ -17,8 +17,6 @@ _REFUSALS = {
     "below_boundary": "Y is below the lower boundary, where gamma/s → 0",
     "above_boundary": "Y is above the upper boundary, where r/s → 0",
 }
-# Near X = 21, Y grows only as log(s/r). Past r/s = 1e-60 a point counts as on the upper boundary.
-_LOWEST_LOGIT = -138
 
 
 def ratios(model: Model) -> tuple[Real, Real]:
@@ -45,8 +43,7 @@ def lower_boundary(X: ArrayLike) -> Real:
     >>> lower_boundary(18.0)
     6.0
     """
-    X = non_negative("X", X)
-    return plain(X / (1 + np.sqrt(1 + X / 6)))
+    return plain(lower_edge(non_negative("X", X)))
 
 
 def upper_boundary(X: ArrayLike) -> Real:
@@ -57,9 +54,7 @@ def upper_boundary(X: ArrayLike) -> Real:
     >>> round(upper_boundary(10.0), 9), upper_boundary(21.0)
     (30.0, inf)
     """
-    X = non_negative("X", X)
-    z = _inverse_critical_shape(np.where(X < 21, X, 0))
-    return plain(np.where(X < 21, 12 * z * (2 - 3 * z) / ((1 - 2 * z) * (1 - 3 * z)), np.inf))
+    return plain(upper_edge(non_negative("X", X)))
 
 
 def locate(X: ArrayLike, Y: ArrayLike) -> Any:
@@ -70,7 +65,7 @@ def locate(X: ArrayLike, Y: ArrayLike) -> Any:
     >>> locate(43.4, 46.6), locate(43.4, 5.0)
     ('ok', 'below_boundary')
     """
-    status = _place(X, Y)[0]
+    status = place(X, Y)[0]
     return status if status.ndim else str(status)
 
 
@@ -88,7 +83,7 @@ def invert(X: ArrayLike, Y: ArrayLike) -> tuple[Real, Real]:
     >>> round(r_over_s, 4), round(gamma_over_s, 4)
     (0.1, 0.6)
     """
-    status, r_over_s, gamma_over_s = _place(X, Y)
+    status, r_over_s, gamma_over_s = place(X, Y)
     if (outside := status != "ok").any():
         x, y = (values[outside].flat[0] for values in np.broadcast_arrays(X, Y))
         raise ValueError(
@@ -96,105 +91,3 @@ def invert(X: ArrayLike, Y: ArrayLike) -> tuple[Real, Real]:
             f"{_REFUSALS[status[outside].flat[0]]}. Use locate(X, Y) to sort such points out."
         )
     return plain(r_over_s), plain(gamma_over_s)
-
-
-def _inverse_critical_shape(X: Floats) -> Floats:
-    """1/k on the curve r/s → 0, where X = 6k²/((k − 1)(k − 2)) − 6."""
-    w = X / (X + 6)
-    return 2 * w / (3 + np.sqrt(9 - 8 * w))
-
-
-def _place(
-    X: ArrayLike, Y: ArrayLike, near: Model | None = None
-) -> tuple[NDArray[np.str_], Floats, Floats]:
-    """Status, r/s and γ/s of each point. The parameters are NaN outside the region.
-
-    A model that lies ``near`` the points saves steps, and does not change the result.
-    """
-    x, y = np.broadcast_arrays(np.asarray(X, dtype=float), np.asarray(Y, dtype=float))
-    if not (np.isfinite(x).all() and np.isfinite(y).all()):
-        raise ValueError("X and Y must be finite numbers. Check the intervals for NaN or inf.")
-    status = np.full(x.shape, "ok", dtype="U14")
-    status[y >= upper_boundary(np.abs(x))] = "above_boundary"
-    status[y <= lower_boundary(np.abs(x))] = "below_boundary"
-    status[x <= 0] = "too_regular"
-    inside = status == "ok"
-    parameters = np.full((2, *x.shape), np.nan)
-    parameters[:, inside] = _solve(np.array([x[inside], y[inside]]), near)
-    status[inside & np.isnan(parameters[0])] = "above_boundary"
-    return status, parameters[0], parameters[1]
-
-
-def _from_plane(point: Floats) -> Floats:
-    """(r/s, γ/s) from (logit r/s, log k), which range over the whole plane."""
-    r_over_s = 1 / (1 + np.exp(-point[0]))
-    return np.array([r_over_s, np.exp(point[1]) * (1 - r_over_s) / 2])
-
-
-def _straighten(xy: Floats, closest: float = 1e-16) -> Floats:
-    """Stretch the region over the whole plane, where the map is close to linear."""
-    X, Y = np.maximum(xy, 1e-300)
-    above_lower = np.maximum(Y - lower_boundary(X), closest * Y)
-    below_upper = np.maximum(1 - Y / upper_boundary(X), closest)
-    return np.log([X, above_lower / below_upper])
-
-
-def _image(points: Floats) -> Floats:
-    return _straighten(reduced_ratios(*_from_plane(points)))
-
-
-@cache
-def _starting_points() -> tuple[Floats, Floats]:
-    log_k = np.concatenate([np.arange(-13.0, -1, 2), np.log([0.5, 1, 1.5, 2, 2.5, 3, 4, 6])])
-    grid = np.meshgrid(np.arange(-17.0, 10, 2), np.concatenate([log_k, np.arange(2.5, 12, 1.5)]))
-    points = np.reshape(grid, (2, -1))
-    return points, _image(points)
-
-
-def _solve(xy: Floats, near: Model | None) -> Floats:
-    """Newton steps of limited length, for all points at once. NaN where r/s is as good as 0."""
-    target = _straighten(xy, closest=2e-11)
-    starts, images = _starting_points()
-    if near is not None and near.r_over_s < 1:
-        hint = np.log([[near.r / (near.s - near.r)], [near.k]])
-        starts, images = np.hstack([starts, hint]), np.hstack([images, _image(hint)])
-    nearest = [
-        np.abs(part[:, :, None] - images[:, None]).sum(axis=0).argmin(axis=1)
-        for part in np.array_split(target, 1 + target.shape[1] // 1000, axis=1)
-    ]
-    point = starts[:, np.concatenate(nearest)]
-    mismatch = np.full(len(xy[0]), np.inf)
-    active = np.arange(len(xy[0]))
-    for _ in range(100):
-        if not active.size:
-            break
-        before = point[:, active]
-        reached, step = _newton_step(before, target[:, active])
-        mismatch[active] = np.max(np.abs(reached - xy[:, active]) / (xy[:, active] + 6), axis=0)
-        # Next to a boundary the steps stay large, but are round-off once the ratios match.
-        matched = mismatch[active] < 1e-10
-        step[:, matched & (np.abs(step).max(axis=0) > 1e-3)] = 0
-        point[:, active] = np.clip(before + step, [[_LOWEST_LOGIT], [-60]], [[30], [60]])
-        active = active[~matched & (np.abs(point[:, active] - before).max(axis=0) > 1e-13)]
-    lost = mismatch > 1e-8
-    beyond = (point[0] == _LOWEST_LOGIT) | (lost & (xy[1] > (1 - 1e-9) * upper_boundary(xy[0])))
-    if (lost := lost & ~beyond).any():
-        X, Y = xy[:, lost][:, 0]
-        raise ArithmeticError(f"The inversion did not converge at X = {X}, Y = {Y}.")
-    return np.where(beyond, np.nan, _from_plane(point))
-
-
-def _newton_step(point: Floats, target: Floats) -> tuple[Floats, Floats]:
-    """The ratios at each point, and the step towards the target."""
-    # Wide enough to rise above round-off next to a boundary; it only slows convergence a little.
-    delta = 1e-3
-    stencil = point[:, :, None] + delta * np.array([[[0, 1, 0]], [[0, 0, 1]]])
-    reached = reduced_ratios(*_from_plane(stencil.reshape(2, -1))).reshape(stencil.shape)
-    image = _straighten(reached)
-    miss = target - image[..., 0]
-    (a, b), (c, d) = np.moveaxis(image[..., 1:] - image[..., :1], 2, 1) / delta
-    determinant = a * d - b * c
-    step = np.array([d * miss[0] - b * miss[1], a * miss[1] - c * miss[0]])
-    step /= np.where(determinant == 0, np.inf, determinant)
-    reach = np.maximum(np.abs(step[0]) / (3 + np.abs(point[0]) / 2), np.abs(step[1]) / 3)
-    return reached[..., 0], step / np.maximum(reach, 1)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbnb import _negative_binomial
-from pbnb._numbers import Real, non_negative, plain
+from pbnb._basics.numbers import Real, non_negative, plain
+from pbnb._formulas import negative_binomial
 from pbnb.model import Model
 
 __all__ = [
@@ -95,7 +95,7 @@ def autocorrelation(model: Model, lag: ArrayLike) -> Real:
     >>> round(autocorrelation(Model(r=0.1, gamma=0.6), 10), 4)
     0.3679
     """
-    r, _, _ = np.broadcast_arrays(*model._parameters)
+    r, _, _ = np.broadcast_arrays(model.r, model.gamma, model.s)
     return plain(np.exp(-r * non_negative("The size of lag", np.abs(lag))))
 
 
@@ -116,7 +116,7 @@ def probability_from_empty(model: Model, n: ArrayLike, t: ArrayLike) -> Real:
     >>> probability_from_empty(Model(r=0.1, gamma=0.6), 0, [0, 1, 100]).round(3)
     array([1.   , 0.622, 0.103])
     """
-    return _negative_binomial.probability(*_mean_and_excess_from_empty(model, t), n)
+    return negative_binomial.probability(*_mean_and_excess_from_empty(model, t), n)
 
 
 def moment_from_empty(model: Model, n: ArrayLike, t: ArrayLike) -> Real:
@@ -136,7 +136,7 @@ def moment_from_empty(model: Model, n: ArrayLike, t: ArrayLike) -> Real:
     >>> moment_from_empty(Model(r=0.1, gamma=0.6), 2, [0, 10, 1000]).round(2)
     array([ 0.  , 28.97, 69.  ])
     """
-    return _negative_binomial.moment(*_mean_and_excess_from_empty(model, t), n)
+    return negative_binomial.moment(*_mean_and_excess_from_empty(model, t), n)
 
 
 def factorial_moment_from_empty(model: Model, n: ArrayLike, t: ArrayLike) -> Real:
@@ -156,7 +156,7 @@ def factorial_moment_from_empty(model: Model, n: ArrayLike, t: ArrayLike) -> Rea
     >>> factorial_moment_from_empty(Model(r=0.1, gamma=0.6), 2, [0, 10, 1000]).round(2)
     array([ 0.  , 25.17, 63.  ])
     """
-    return _negative_binomial.factorial_moment(*_mean_and_excess_from_empty(model, t), n)
+    return negative_binomial.factorial_moment(*_mean_and_excess_from_empty(model, t), n)
 
 
 def _mean_and_excess_from_empty(model: Model, t: ArrayLike) -> tuple[Real, Real]:

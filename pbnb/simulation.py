@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 import psutil
 from numpy.typing import ArrayLike, NDArray
 
-from pbnb._numbers import Floats, whole_numbers
+from pbnb._basics.compiling import compiled
+from pbnb._basics.numbers import Floats, whole_numbers
+from pbnb._formulas.single import require_single
 from pbnb.model import Model
 from pbnb.spikes import Spikes
 
@@ -114,7 +115,7 @@ def _run(
     start: int | None,
     keep_states: bool,
 ) -> tuple[Floats, NDArray[np.int64], float]:
-    model._require_single("A simulation")
+    require_single(model, "A simulation")
     wanted, end = _stopping_rule(n_spikes, duration)
     rng = np.random.default_rng(seed)
     state = _steady_draw(model, rng) if start is None else int(whole_numbers("start", start))
@@ -182,7 +183,7 @@ def _require_memory(n_bytes: float) -> None:
         )
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _advance(
     rng: np.random.Generator,
     gamma: float,

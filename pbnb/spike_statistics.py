@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbnb import _negative_binomial
-from pbnb._numbers import Floats, Real, log1p_over, non_negative, plain, whole_numbers
-from pbnb._silence import log_silence, quadrature
+from pbnb._basics.numbers import Floats, Real, log1p_over, non_negative, plain, whole_numbers
+from pbnb._formulas import negative_binomial
+from pbnb._formulas.silence import log_silence, quadrature
 from pbnb.model import Model
 
 __all__ = [
@@ -185,7 +185,7 @@ _LogSurvival = Callable[[Floats, Floats, Floats], Floats]
 
 
 def _steady_probability(model: Model, n: NDArray[Any]) -> Real:
-    return _negative_binomial.probability(model.gamma / model.r, model.branching_rate / model.r, n)
+    return negative_binomial.probability(model.gamma / model.r, model.branching_rate / model.r, n)
 
 
 def _branching_hazard(model: Model, t: ArrayLike) -> Floats:

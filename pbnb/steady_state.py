@@ -6,8 +6,8 @@ An avalanche is a spell with N > 0. Values too large for a float are returned as
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbnb import _negative_binomial
-from pbnb._numbers import Floats, Real, log1p_over, plain, whole_numbers
+from pbnb._basics.numbers import Floats, Real, log1p_over, plain, whole_numbers
+from pbnb._formulas import negative_binomial
 from pbnb.model import Model
 
 __all__ = [
@@ -41,7 +41,7 @@ def probability(model: Model, n: ArrayLike) -> Real:
     >>> probability(Model(r=0.1, gamma=0.6), [0, 1, 2]).round(4)
     array([0.103 , 0.1124, 0.1073])
     """
-    return _negative_binomial.probability(*_mean_and_excess(model), n)
+    return negative_binomial.probability(*_mean_and_excess(model), n)
 
 
 def moment(model: Model, n: ArrayLike) -> Real:
@@ -59,7 +59,7 @@ def moment(model: Model, n: ArrayLike) -> Real:
     >>> moment(Model(r=0.1, gamma=0.6), [1, 2])
     array([ 6., 69.])
     """
-    return _negative_binomial.moment(*_mean_and_excess(model), n)
+    return negative_binomial.moment(*_mean_and_excess(model), n)
 
 
 def factorial_moment(model: Model, n: ArrayLike) -> Real:
@@ -77,7 +77,7 @@ def factorial_moment(model: Model, n: ArrayLike) -> Real:
     >>> factorial_moment(Model(r=0.1, gamma=0.6), [1, 2])
     array([ 6., 63.])
     """
-    return _negative_binomial.factorial_moment(*_mean_and_excess(model), n)
+    return negative_binomial.factorial_moment(*_mean_and_excess(model), n)
 
 
 def factorial_cumulant(model: Model, n: ArrayLike) -> Real:
@@ -97,7 +97,7 @@ def factorial_cumulant(model: Model, n: ArrayLike) -> Real:
     >>> factorial_cumulant(Model(r=0.1, gamma=0.6), [1, 2, 3])
     array([  6.,  27., 243.])
     """
-    return _negative_binomial.factorial_cumulant(*_mean_and_excess(model), n)
+    return negative_binomial.factorial_cumulant(*_mean_and_excess(model), n)
 
 
 def mean_avalanche_duration(model: Model) -> Real:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbnb._numbers import Floats, Real, plain
-from pbnb._silence import log_silence, quadrature, ratios_from_silence
+from pbnb._basics.numbers import Floats, Real, plain
+from pbnb._formulas.silence import log_silence, quadrature, ratios_from_silence
 from pbnb.model import Model
-from pbnb.spikes import Spikes, _as_spikes
+from pbnb.readers._door import as_spikes
+from pbnb.spikes import Spikes
+from pbnb.spikes._train import keeping
 
 __all__ = ["superposition_ratios", "thin", "thin_spikes", "unthin"]
 
@@ -91,9 +93,9 @@ def thin_spikes(
     """
     if np.ndim(fraction):
         raise TypeError("thin_spikes takes one fraction, not several. Loop over them instead.")
-    train = _as_spikes(spikes)
+    train = as_spikes(spikes)
     keep = np.random.default_rng(seed).random(len(train)) < _fractions(fraction)
-    return train._keeping(keep, "dropped at random")
+    return keeping(train, keep, "dropped at random")
 
 
 def superposition_ratios(models: Iterable[Model]) -> tuple[Real, Real]:

@@ -1,9 +1,7 @@
 """Explorers: figures with sliders that work both in JupyterLab and on a page with no kernel."""
 
-import gc
 from base64 import b64encode
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.util import find_spec
@@ -17,6 +15,8 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+
+from pbnb.plots._collecting import collecting_figures
 
 __all__ = ["Slider", "explore"]
 
@@ -191,7 +191,7 @@ class _Explorer:
 
         def redraw(_: Any) -> None:
             try:
-                with _short_collections():
+                with collecting_figures():
                     image.value = self.render([slider.index for slider in sliders])
                 caption.value = _paragraph(self.alt)
             except Exception as error:
@@ -213,19 +213,6 @@ class _Explorer:
             f'<div class="pbnb-explorer" oninput="{escape(_SHOW_FRAME)}">'
             f"{sliders}<div>{images}</div></div>"
         )
-
-
-@contextmanager
-def _short_collections() -> Iterator[None]:
-    """Collect a figure while it is young. Grown old, it sets off a full collection: a stutter."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.collect(0)
-        if was_enabled:
-            gc.enable()
 
 
 def _slider_html(control: Slider) -> str:

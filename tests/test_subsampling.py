@@ -1,5 +1,7 @@
 """Thinning and superposition against simulation, the master equation and mpmath."""
 
+from dataclasses import astuple
+
 import mpmath
 import numpy as np
 import pytest
@@ -89,9 +91,9 @@ def test_thinning_keeps_r_and_k_composes_and_is_undone(r_over_s, gamma_over_s, s
     assert (seen.r, seen.k) == pytest.approx((model.r, model.k), rel=1e-9)
     assert seen.spike_rate == pytest.approx(first * model.spike_rate, rel=1e-12)
     assert seen.r_over_s >= model.r_over_s * (1 - 1e-15)
-    both = thin(model, first * second)._parameters
-    assert thin(seen, second)._parameters == pytest.approx(both, rel=1e-9)
-    assert unthin(seen, first)._parameters == pytest.approx(model._parameters, rel=1e-9)
+    both = astuple(thin(model, first * second))
+    assert astuple(thin(seen, second)) == pytest.approx(both, rel=1e-9)
+    assert astuple(unthin(seen, first)) == pytest.approx(astuple(model), rel=1e-9)
 
 
 def test_a_thinned_poisson_process_is_a_slower_one():

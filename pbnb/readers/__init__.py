@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-from pbnb._found import ALL_CLUSTERS, SAMPLING_RATE, TIME_UNIT, Found, Options
-from pbnb._in_memory import from_array, from_memory
-from pbnb._labels import listing
 from pbnb.readers import _files, _folders, _kilosort
+from pbnb.readers._found import ALL_CLUSTERS, SAMPLING_RATE, TIME_UNIT, Found, Options
+from pbnb.readers._in_memory import from_array, from_memory
 from pbnb.spikes import Spikes
+from pbnb.spikes._labels import listing
+from pbnb.spikes._train import coded_labels, with_warnings
 
 __all__ = ["read"]
 
@@ -211,14 +212,12 @@ def _finish(found: Found, options: Options) -> Spikes:
         raise ValueError(
             "There are no spikes." + f" Left out: {counts}.{remedy}" * bool(spikes.left_out)
         )
-    # Set in place: the object is not yet shared, and a copy would check every spike again.
-    vars(spikes)["warnings"] += tuple(_doubts(spikes))
-    return spikes
+    return with_warnings(spikes, _doubts(spikes))
 
 
 def _doubts(spikes: Spikes) -> Iterator[str]:
     """What a wrong time unit, or the wrong kind of data, would make of a recording."""
-    times, units = spikes.times, spikes._labels().get("units")
+    times, units = spikes.times, coded_labels(spikes).get("units")
     if len(times) < 10:
         return
     advice = f"is implausible. Check the unit of the times ({TIME_UNIT}, {SAMPLING_RATE})."

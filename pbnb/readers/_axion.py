@@ -2,11 +2,11 @@
 
 import re
 
-from pbnb._found import ELECTRODE, Found, Options
-from pbnb._labels import Labels
-from pbnb._tables import from_table
 from pbnb.readers._dialect import Dialect, Line
+from pbnb.readers._found import ELECTRODE, Found, Options
 from pbnb.readers._parsing import parse_columns
+from pbnb.readers._tables import from_table
+from pbnb.spikes._labels import Labels
 
 _HEADER = re.compile(r'(?i)([,;\t])[ "]*time ?\(\w+\)[ "]*\1[ "]*electrode[ "]*\1')
 _FOOTER = re.compile(rb'\n"?(?i:well information)')

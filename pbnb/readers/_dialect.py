@@ -4,8 +4,8 @@ import csv
 import re
 from dataclasses import dataclass
 
-from pbnb._found import Options, spelled_unit
-from pbnb._tables import headers
+from pbnb.readers._found import Options, spelled_unit
+from pbnb.readers._tables import headers
 
 MISSING = ["nan", "NaN", "NAN", "Nan", "-nan", "NA", "na", "N/A", "n/a", "#N/A", "None", "null"]
 # Spreadsheets write their errors with a #, and those are not comments.

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pbnb._found import Found, as_numbers
-from pbnb._labels import Labels
+from pbnb.readers._found import Found
 from pbnb.readers._hdf5 import load, member, run_lengths, vector
+from pbnb.spikes._labels import Labels
+from pbnb.spikes._times import as_numbers
 
 
 def read_eglen(file: Any) -> Found:

@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from pbnb._found import Options
-from pbnb._tables import headers
 from pbnb.readers import _dialect, _files, _kilosort, _neuroscope, _preamble
+from pbnb.readers._found import Options
+from pbnb.readers._tables import headers
 
 _DATA = rf".*\.(txt|csv|tsv|npy|mat|h5|hdf5|nwb|xlsx){_files.COMPRESSED_SUFFIX}"
 _PROSE = (

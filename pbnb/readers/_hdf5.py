@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb._found import check_count
 from pbnb.readers import _files
+from pbnb.readers._found import check_count
 
 
 def open_hdf5(path: Path) -> Any:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb._found import Found, Options, as_numbers, checked_rate
-from pbnb._labels import Labels, number
 from pbnb.readers import _files
+from pbnb.readers._found import Found, Options, checked_rate
 from pbnb.readers._npy import load_npy
 from pbnb.readers._samples import unwrap
+from pbnb.spikes._labels import Labels, number
+from pbnb.spikes._times import as_numbers
 
 # In each list, the first that exists counts: curation in Phy outranks the sorter's output.
 _CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")

@@ -7,12 +7,12 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from pbnb._found import Found, Options, check_count
-from pbnb._in_memory import from_array, from_trains
-from pbnb._labels import Labels, listing
-from pbnb._tables import headers
-from pbnb._tables.cells import is_sorted, looks_like_labels
+from pbnb.readers._found import Found, Options, check_count
+from pbnb.readers._in_memory import from_array, from_trains
 from pbnb.readers._matlab_trees import Leaf
+from pbnb.readers._tables import headers
+from pbnb.readers._tables.cells import is_sorted, looks_like_labels
+from pbnb.spikes._labels import Labels, listing
 
 _VARIABLE = "variable= / --variable"
 

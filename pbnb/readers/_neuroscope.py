@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb._found import ALL_CLUSTERS, Found, Options, checked_rate
-from pbnb._labels import Labels, listing
 from pbnb.readers import _files
+from pbnb.readers._found import ALL_CLUSTERS, Found, Options, checked_rate
 from pbnb.readers._samples import unwrap
+from pbnb.spikes._labels import Labels, listing
 
 PART = re.compile(rf"(.+)\.(res|clu)\.(\d+){_files.COMPRESSED_SUFFIX}", re.IGNORECASE)
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from pbnb._found import check_count
 from pbnb.readers import _files
+from pbnb.readers._found import check_count
 
 
 def load_npy(path: Path) -> NDArray[Any]:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb import _epochs
-from pbnb._found import Found, Options, as_numbers
-from pbnb._in_memory import observe_together
-from pbnb._labels import Labels
+from pbnb.readers._found import Found, Options
 from pbnb.readers._hdf5 import load, member, run_lengths, vector
+from pbnb.readers._in_memory import observe_together
+from pbnb.spikes import _epochs
+from pbnb.spikes._labels import Labels
+from pbnb.spikes._times import as_numbers
 
 
 def read_nwb(file: Any, options: Options) -> Found:

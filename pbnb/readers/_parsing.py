@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb._labels import Labels
-from pbnb._tables import headers
-from pbnb._tables.cells import Column, Table, as_cells
 from pbnb.readers import _files
 from pbnb.readers._dialect import COMMENT, MISSING, Dialect, Line
+from pbnb.readers._tables import headers
+from pbnb.readers._tables.cells import Column, Table, as_cells
+from pbnb.spikes._labels import Labels
 
 MAX_COLUMNS = 50_000
 MAX_CELLS = 1_000_000_000

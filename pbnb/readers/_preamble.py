@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 
-from pbnb._found import Options, spelled_unit
-from pbnb._tables import headers
-from pbnb._tables.cells import HEADER_LINE
 from pbnb.readers._dialect import MAX_PREAMBLE, Dialect, Line
+from pbnb.readers._found import Options, spelled_unit
+from pbnb.readers._tables import headers
+from pbnb.readers._tables.cells import HEADER_LINE
 
 
 def filled(fields: list[str]) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pbnb._found import Found
+from pbnb.readers._found import Found
 
 _LONGEST_PAUSE = 2**26  # samples; 37 minutes at 30 kHz
 

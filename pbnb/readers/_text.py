@@ -2,14 +2,14 @@
 
 import re
 
-from pbnb._found import TIME_UNIT, Found, Options, spelled_unit
-from pbnb._tables import from_table
-from pbnb._tables.cells import HEADER_LINE, Table, is_sorted
 from pbnb.readers import _files
 from pbnb.readers._axion import read_axion
 from pbnb.readers._dialect import Dialect, Line, find_dialect, first_lines
+from pbnb.readers._found import TIME_UNIT, Found, Options, spelled_unit
 from pbnb.readers._parsing import parse_columns, parse_rows
 from pbnb.readers._preamble import filled, find_names, find_start
+from pbnb.readers._tables import from_table
+from pbnb.readers._tables.cells import HEADER_LINE, Table, is_sorted
 
 # A word that may be a unit: after 'time', 'unit' or 'in', or in brackets.
 _MENTION = re.compile(

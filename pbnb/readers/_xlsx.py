@@ -7,9 +7,9 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from pbnb._found import Options
-from pbnb._labels import listing
 from pbnb.readers import _files
+from pbnb.readers._found import Options
+from pbnb.spikes._labels import listing
 
 _MAX_ROWS, _MAX_CELLS = 2**20, 200_000_000
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pbnb import fit, simulate
-from pbnb._numbers import Floats
+from pbnb._basics.numbers import Floats
 from tools.studies import N_SPIKES, POINTS, Job, Row, warning_titles
 
 RUNS = 100

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from pbnb import simulate
-from pbnb._likelihood_fit import LikelihoodEstimate
-from pbnb._numbers import Floats
+from pbnb._basics.numbers import Floats
+from pbnb.fitting._likelihood import LikelihoodEstimate
 from tools.studies import N_SPIKES, POINTS, Job, Row
 
 RUNS = 100

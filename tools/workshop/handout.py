@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
-from pbnb._command import doctor
+from pbnb.cli import _doctor
 from tools import chapters
 from tools.workshop import folder, mystery
 from tools.workshop.notebooks import Chapter
@@ -92,7 +92,7 @@ def _installation() -> dict[str, bytes]:
     return {
         f"wheels/{wheel.name}": content,
         "requirements.txt": "\n".join([f"./wheels/{wheel.name}", *needed, ""]).encode(),
-        "doctor.py": Path(doctor.__file__).read_bytes(),
+        "doctor.py": Path(_doctor.__file__).read_bytes(),
     }
 
 

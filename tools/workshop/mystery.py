@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import pbnb
-from pbnb._numbers import Floats
+from pbnb._basics.numbers import Floats
 from pbnb.subsampling import thin, thin_spikes, unthin
 
 N_SPIKES = 40_000

@@ -1,0 +1,143 @@
+"""What the model expects of binned spikes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pbnb._basics.numbers import Floats, Real, plain, whole_numbers
+from pbnb._formulas.silence import log_silence
+from pbnb.binning._avalanches import Bins, is_attached
+from pbnb.binning._regression import Regression, checked_steps
+from pbnb.model import Model
+from pbnb.spike_statistics import isi_sf
+
+
+class AvalancheMeans(NamedTuple):
+    """The means of the attributes of :class:`Avalanches` with the same names.
+
+    Examples
+    --------
+    >>> means = expected_avalanche(Model(r=0.1, gamma=0.6), 2.0)
+    >>> means.area == 2.0 * means.n_spikes
+    True
+    """
+
+    duration: Real
+    area: Real
+    n_spikes: Real
+
+
+def expected_avalanche(
+    model: Model, bin_width: ArrayLike, *, bins: Bins = "attached"
+) -> AvalancheMeans:
+    """The mean avalanche that :func:`find_avalanches` finds in an endless train of the model.
+
+    Parameters
+    ----------
+    model
+        The process that makes the spikes.
+    bin_width
+        In seconds. It broadcasts with the model's parameters.
+    bins
+        ``"attached"`` or ``"grid"``.
+
+    Returns
+    -------
+    AvalancheMeans
+        Duration, area and number of spikes. They are inf if avalanches practically never end.
+
+    Examples
+    --------
+    >>> model = Model(r=0.1, gamma=0.6)
+    >>> expected_avalanche(model, [0.3, 1.8]).n_spikes.round(1).tolist()
+    [3.6, 47.5]
+    """
+    width = _widths(bin_width)
+    log_v = log_silence(model.r_over_s, model.gamma_over_s, model.s * width)
+    if is_attached(bins):
+        ends_per_second = model.spike_rate * isi_sf(model, width)
+    else:
+        # An avalanche ends where a full bin precedes an empty one: V(Δ) − V(2Δ) of all edges.
+        log_v2 = log_silence(model.r_over_s, model.gamma_over_s, 2 * model.s * width)
+        ends_per_second = -np.exp(log_v) * np.expm1(log_v2 - log_v) / width
+    with np.errstate(divide="ignore", over="ignore"):
+        n_spikes = np.divide(model.spike_rate, ends_per_second)
+        duration = -np.expm1(log_v) / ends_per_second
+        return AvalancheMeans(plain(duration), plain(n_spikes * width), plain(n_spikes))
+
+
+def count_covariance(model: Model, bin_width: ArrayLike, lag: ArrayLike) -> Real:
+    """Covariance of the spike counts in two bins of a grid. At lag 0 it is the variance.
+
+    Parameters
+    ----------
+    model
+        The process that makes the spikes.
+    bin_width
+        In seconds.
+    lag
+        In bins, from 0 up. Model, width and lag broadcast.
+
+    Examples
+    --------
+    >>> count_covariance(Model(r=0.1, gamma=0.6), 1.0, [0, 1, 2]).round(3).tolist()
+    [11.202, 7.396, 6.693]
+    """
+    from scipy.special import hyp1f1
+
+    width, lag = _widths(bin_width), whole_numbers("lag", lag)
+    x, mean = model.r * width, model.spike_rate * width
+    excess = mean**2 / model.k
+    # ₁F₁(1; 3; −x) = 2 (x − 1 + e^(−x))/x², without that form's cancellation in narrow bins.
+    variance = mean + excess * hyp1f1(1, 3, -x)
+    covariance = excess * (np.expm1(-x) / x) ** 2 * np.exp(-x * np.maximum(lag - 1, 0))
+    return plain(np.where(lag == 0, variance, covariance))
+
+
+def expected_regression(model: Model, bin_width: ArrayLike, *, steps: int = 1) -> Regression:
+    """What :func:`regress` finds in an endless train of the model.
+
+    Any number of steps from 2 up gives m = e^(−r bin_width), which says nothing about s. The
+    Poisson process has no correlation to follow, and gives m = 0.
+
+    Parameters
+    ----------
+    model
+        The process that makes the spikes.
+    bin_width
+        In seconds. It broadcasts with the model's parameters.
+    steps
+        The longest lag, in bins.
+
+    Returns
+    -------
+    Regression
+        Its slopes have the lag as their last axis.
+
+    Examples
+    --------
+    >>> model = Model(r=0.1, gamma=0.6)  # its true m is 0.9
+    >>> expected_regression(model, [0.3, 1.0, 3.0]).m.round(2).tolist()
+    [0.42, 0.66, 0.72]
+    """
+    width, steps = _widths(bin_width), checked_steps(steps)
+    first = np.asarray(count_covariance(model, width, 1) / count_covariance(model, width, 0))
+    decay = np.where(first > 0, np.exp(-model.r * width), 0.0)
+    m = first if steps == 1 else decay
+    return Regression(
+        m=plain(m),
+        h=plain(model.spike_rate * width * (1 - m)),
+        slopes=first[..., None] * decay[..., None] ** np.arange(steps),
+        bin_width=plain(width),
+    )
+
+
+def _widths(bin_width: ArrayLike) -> Floats:
+    width = np.asarray(bin_width, dtype=float)
+    valid = (width > 0) & np.isfinite(width)
+    if not valid.all():
+        raise ValueError(
+            f"bin_width must be a finite number of seconds above 0, not {width[~valid].flat[0]:g}."
+        )
+    return width

@@ -1,0 +1,48 @@
+"""The command line: ``pbnb fit`` and ``pbnb doctor``."""
+
+from collections.abc import Sequence
+
+from pbnb.cli._arguments import make_parser
+from pbnb.cli._text import complain, printable
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default the program's own.
+
+    Returns the exit status: 0 if every file was analysed, 1 if not, 2 for a wrong command.
+
+    Examples
+    --------
+    >>> main(["--version"])  # doctest: +ELLIPSIS
+    pbnb ...
+    0
+    """
+    try:
+        arguments, unknown = make_parser().parse_known_args(argv)
+        if unknown:
+            hint = "Name the files together, and repeat a flag for each of its values."
+            hint = "See pbnb fit --help." if unknown[0].startswith("-") else hint
+            raise ValueError(f"{' '.join(unknown)} is not understood. {hint}")
+        if arguments.command == "doctor":
+            from pbnb.cli import _doctor
+
+            return _doctor.main()
+        from pbnb.cli._run import run
+
+        return run(arguments)
+    except SystemExit as stop:  # argparse's way to end
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        complain("Interrupted.")
+        return 130
+    except BrokenPipeError:
+        return 141
+    except ValueError as error:
+        complain(f"pbnb: {printable(str(error))}")
+        return 2
+    except OSError as error:
+        place = f" to {error.filename}" if error.filename else ""
+        complain(printable(f"pbnb: cannot write the results{place}: {error.strerror or error}"))
+        return 1

@@ -1,0 +1,130 @@
+"""From one path to its results: one for a recording, or one for each well of a plate."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pbnb import fitting, readers
+from pbnb._basics.plural import counted
+from pbnb._basics.version import __version__
+from pbnb.cli._result import COLUMNS, Result
+from pbnb.cli._text import printable
+from pbnb.fitting._fit import FEWEST_SPIKES
+from pbnb.spikes import Spikes
+from pbnb.spikes._train import coded_labels
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What the user asked to have done with each file."""
+
+    method: str
+    read_options: dict[str, Any]
+    units: list[str] | None
+    groups: list[str] | None
+    epochs: list[list[float]] | None
+    drop_duplicates: bool
+    for_report: bool
+    progress: bool | None
+
+    def __call__(self, path: str) -> Iterator[Result]:
+        try:
+            yield from self._results(path)
+        except Exception as error:  # one bad file must not end a batch
+            yield self.failure(path, _cause(error, path))
+
+    def failure(self, path: str, cause: str) -> Result:
+        cause = printable(cause)
+        return Result(self._row(path, status="error", error=cause), cause)
+
+    def _results(self, path: str) -> Iterator[Result]:
+        spikes = readers.read(path, **self.read_options)
+        if spikes.independent_groups:
+            yield from self._wells(path, spikes.select(units=self.units))
+        else:
+            spikes = spikes.select(units=self.units, groups=self.groups, epochs=self.epochs)
+            yield self._fitted(path, spikes)
+
+    def _wells(self, path: str, plate: Spikes) -> Iterator[Result]:
+        # Quiet wells are normal on a plate. They fail only if named, or if there is no other kind.
+        timed = plate.select(epochs=self.epochs)
+        counts = _spikes_per_group(timed.drop_duplicates() if self.drop_duplicates else timed)
+        if not self.groups and max(counts.values(), default=0) < FEWEST_SPIKES:
+            raise ValueError(f"No well has the {FEWEST_SPIKES} spikes that a fit needs.")
+        for name in self.groups or sorted(_spikes_per_group(plate), key=_natural_order):
+            one = replace(self, groups=[name])
+            try:
+                if not self.groups and counts.get(name, 0) < FEWEST_SPIKES:
+                    yield one._too_few(path, counts.get(name, 0))
+                else:
+                    yield one._fitted(path, plate.select(groups=name, epochs=self.epochs))
+            except Exception as error:
+                yield one.failure(path, _cause(error, path))
+
+    def _too_few(self, path: str, n_spikes: int) -> Result:
+        verdict = (
+            f"Not fitted: this well has {counted(n_spikes, 'spike')}, "
+            f"and a fit needs {FEWEST_SPIKES}."
+        )
+        row = self._row(path, status="too_few_spikes", n_spikes=n_spikes, verdict=verdict)
+        return Result(row, verdict)
+
+    def _fitted(self, path: str, spikes: Spikes) -> Result:
+        if self.drop_duplicates:
+            spikes = spikes.drop_duplicates()
+        fit = fitting.fit(spikes, method=self.method, progress=self.progress)
+        result = Result(self._row(path, **fit.to_dict()), str(fit))
+        if not self.for_report:
+            return result
+        from pbnb.cli._report import describe
+
+        return replace(result, html=describe(fit))
+
+    def _row(self, path: str, **values: Any) -> dict[str, Any]:
+        return {
+            **dict.fromkeys(COLUMNS),
+            "file": re.sub("[\ud800-\udfff]", lambda stray: printable(stray[0]), path),
+            "selection": self._selection(),
+            "method": self.method,
+            "units": self.units,
+            "groups": self.groups,
+            "epochs": self.epochs,
+            "drop_duplicates": self.drop_duplicates,
+            "version": __version__,
+            **self.read_options,
+            **values,
+        }
+
+    def _selection(self) -> str:
+        epochs = [f"{start:.15g} to {stop:.15g} s" for start, stop in self.epochs or ()]
+        named = {"group": self.groups, "unit": self.units, "epoch": epochs}
+        parts = [f"{kind} {', '.join(names)}" for kind, names in named.items() if names]
+        parts += ["all clusters"] * bool(self.read_options.get("all_clusters"))
+        parts += ["duplicates dropped"] * self.drop_duplicates
+        return "; ".join(parts) or "all"
+
+
+def _spikes_per_group(spikes: Spikes) -> dict[str, int]:
+    groups = coded_labels(spikes)["groups"]
+    counts = np.bincount(groups.codes)
+    return {str(name): int(n) for name, n in zip(groups.names, counts, strict=False) if n}
+
+
+def _natural_order(name: str) -> list[Any]:
+    """A2 before A10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def _cause(error: Exception, path: str) -> str:
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this recording. In a batch, try --jobs 1."
+    if isinstance(error, OSError) and error.strerror:
+        other = error.filename is not None and Path(str(error.filename)) != Path(path)
+        return f"{error.strerror}: {error.filename}" if other else f"{error.strerror}."
+    if isinstance(error, ValueError | OSError):
+        return str(error).removeprefix(f"{path}: ")
+    return f"pbnb did not expect this, which is a fault in pbnb: {error!r}"

@@ -1,0 +1,116 @@
+"""The commands' flags, and what each accepts."""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from pbnb._basics.version import __version__
+from pbnb.cli._text import complain, printable
+
+_EXAMPLES = """examples:
+  pbnb fit culture.h5
+  pbnb fit sorted/ --sampling-rate 30000 --epoch 0 600 --report first-10-min.html
+  pbnb fit plate.csv --group D2 --method likelihood
+  pbnb fit recordings/ --output results.csv
+
+The exit status is 0 if every file was analysed, whatever the verdict."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when another flag is added.
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings
+        )
+
+    def error(self, message: str) -> Any:
+        complain(f"{self.prog}: {printable(message)}\nSee {self.prog} --help.")
+        sys.exit(2)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="pbnb", description="How close a circuit is to critical branching, from spike times."
+    )
+    parser.add_argument("--version", action="version", version=f"pbnb {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,doctor}")
+    fit = commands.add_parser(
+        "fit",
+        help="fit the model to recordings",
+        usage="pbnb fit FILE... [options]",
+        description="Fit a pumped branching process to the spikes of each recording.",
+        epilog=_EXAMPLES,
+    )
+    commands.add_parser("doctor", help="check that this computer is ready for the workshop")
+
+    add = fit.add_argument
+    add("files", nargs="+", metavar="FILE", help="a recording, or a folder of recordings")
+    add("--method", choices=("moments", "likelihood"), default="moments", help="default: moments")
+
+    add = fit.add_argument_group("reading, where the file does not say").add_argument
+    add("--time-unit", metavar="U", help="s, ms, us, ns, min, h or samples")
+    add("--sampling-rate", metavar="HZ", type=_above_zero(float), help="if times are samples")
+    add("--variable", metavar="NAME", help="the MATLAB variable or the Excel sheet")
+    add("--all-clusters", action="store_true", help="also keep noise and unsorted clusters")
+
+    add = fit.add_argument_group("reading a table, if pbnb asks").add_argument
+    add("--time-column", metavar="COLUMN", help="by name, or by number from 1")
+    add("--unit-column", metavar="COLUMN", help="the column that names the neuron or channel")
+    add("--header-line", metavar="N", type=int, help="the line that names the columns; 0 for none")
+    add("--layout", choices=("columns", "rows"), help="each is the train of one unit")
+    add("--decimal", metavar="MARK", choices=(".", ","), help="the decimal mark: . or ,")
+
+    add = fit.add_argument_group("choosing spikes (repeat a flag to choose several)").add_argument
+    add("--unit", metavar="NAME", action="append", help="a neuron or channel")
+    add("--group", metavar="NAME", action="append", help="a shank or well; wells are never pooled")
+    add("--epoch", metavar=("START", "STOP"), nargs=2, type=_seconds, action=_Epoch, help="seconds")
+    add("--drop-duplicates", action="store_true", help="remove exact repeats within a unit")
+
+    add = fit.add_argument_group("results").add_argument
+    add("--json", action="store_true", help="print a line of JSON for each, not a summary")
+    add("--output", metavar="FILE", type=_ending(".csv", ".jsonl"), help="write .csv or .jsonl")
+    add("--report", metavar="FILE", type=_ending(".html"), help="write an .html page with plots")
+    add("--overwrite", action="store_true", help="replace earlier results, and nothing else")
+    add("--jobs", metavar="N", type=_above_zero(int), help="files at once; default: one per core")
+    return parser
+
+
+class _Epoch(argparse.Action):
+    def __call__(self, parser: Any, arguments: Any, values: Any, flag: str | None = None) -> None:
+        if values[0] >= values[1]:
+            parser.error("--epoch {:g} {:g}: START must come before STOP".format(*values))
+        arguments.epoch = [*(arguments.epoch or ()), values]
+
+
+def _number(text: str, kind: Callable[[str], float]) -> float:
+    try:
+        return kind(text)
+    except ValueError:
+        return math.nan
+
+
+def _seconds(text: str) -> float:
+    if not math.isfinite(value := _number(text, float)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number of seconds")
+    return value
+
+
+def _above_zero(kind: Callable[[str], float]) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        if not 0 < (value := _number(text, kind)) < math.inf:
+            whole = "whole " if kind is int else ""
+            raise argparse.ArgumentTypeError(f"{text!r} is not a {whole}number above 0")
+        return value
+
+    return convert
+
+
+def _ending(*suffixes: str) -> Callable[[str], str]:
+    def check(path: str) -> str:
+        if not path.lower().endswith(suffixes):
+            raise argparse.ArgumentTypeError(f"{path!r} must end in {' or '.join(suffixes)}")
+        return path
+
+    return check

@@ -1,0 +1,40 @@
+"""Sums over blocks of successive intervals, long enough to be nearly independent."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbnb._basics.numbers import Floats
+
+_PIECES = 1024
+_FEWEST_BLOCKS, _MOST_BLOCKS = 16, 256
+# A block of this many correlation times misses only a few percent of the variance.
+_CORRELATION_TIMES = 8
+
+
+def piece_starts(n_intervals: int) -> NDArray[np.int64]:
+    """Where to cut the intervals into short pieces, from which `merge` builds the blocks."""
+    n_pieces = min(n_intervals, _PIECES)
+    return np.arange(n_pieces) * n_intervals // n_pieces
+
+
+def merge(pieces: Floats) -> Floats:
+    """Add up neighbouring rows, into as many blocks as the slowest column's memory allows.
+
+    The first column counts each piece's intervals. The others are sums over them.
+    """
+    means = pieces[:, 1:] / pieces[:, :1]
+    # Ranks, too: one huge value would hide the correlation among all the others.
+    ranks = means.argsort(axis=0, kind="stable").argsort(axis=0)
+    slowest = max(_correlation_time(series) for series in (*means.T, *ranks.T))
+    affordable = int(len(pieces) / (_CORRELATION_TIMES * slowest))
+    n_blocks = min(max(affordable, _FEWEST_BLOCKS), _MOST_BLOCKS, len(pieces))
+    return np.add.reduceat(pieces, np.arange(n_blocks) * len(pieces) // n_blocks)
+
+
+def _correlation_time(series: Floats) -> float:
+    """The autocorrelation, summed up to the first lag where it is no longer positive."""
+    power = np.abs(np.fft.rfft(series - series.mean(), 2 * len(series))) ** 2
+    covariance = np.fft.irfft(power)[: len(series)]
+    if covariance[0] <= 0:
+        return 1.0
+    return float(covariance[: np.argmax(covariance <= 0) or None].sum() / covariance[0])

@@ -1,0 +1,261 @@
+"""`fit` chooses a method, and `Fit` presents its estimate with the checks that all share."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from pbnb._basics.numbers import Floats
+from pbnb.fitting import _faults, _residuals, _wording
+from pbnb.fitting._moments import POWER_LAW_SHAPE, MomentEstimate
+from pbnb.fitting._residuals import Residuals
+from pbnb.model import Model
+from pbnb.readers._door import as_spikes
+from pbnb.spikes import Spikes
+from pbnb.spikes._train import segments
+
+FEWEST_SPIKES = 10
+_RELIABLE_SPIKES = 1000
+_RELIABLE_RELAXATION_TIMES = 20
+_STATISTICS = ("method", "n_spikes", "mean_isi", "cv", "X", "Y", "status")
+# The keys of Fit.to_dict, in order. They are the same for both methods and every status.
+KEYS = (
+    *_STATISTICS,
+    *(name + end for name in _wording.QUANTITIES for end in ("", "_low", "_high")),
+    *("X_error", "Y_error", "clearly_outside", "r_over_s_without_longest_gaps"),
+    *("ks_distance", "serial_correlation", "verdict", "warnings", "notes", "left_out"),
+)
+
+
+class _Estimate(Protocol):
+    status: str
+    model: Model | None
+
+    def interval(self, name: str, level: float) -> tuple[float, float]: ...
+
+    def r_over_s_of(self, trains: list[Floats]) -> float: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `fit`. Print it, or show it in a notebook, for a summary.
+
+    Intervals and checks are computed when they are first asked for.
+
+    Attributes
+    ----------
+    status
+        "ok", or why there is no model. By moments: "too_regular", "below_boundary" or
+        "above_boundary". By likelihood: "poisson_limit", "critical_limit", "clock_limit" or
+        "not_converged". `verdict` explains each.
+    model
+        The fitted `Model`, or None unless the status is "ok".
+    method, spikes
+        What was asked for.
+    n_spikes, mean_isi, cv, X, Y
+        Statistics of the spikes themselves, the same for both methods.
+    """
+
+    status: str
+    model: Model | None
+    method: str
+    spikes: Spikes
+    n_spikes: int
+    mean_isi: float
+    cv: float
+    X: float
+    Y: float
+    _moments: MomentEstimate
+    _estimate: _Estimate
+    _intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)
+
+    def confidence_interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        """(low, high) for "r_over_s", "gamma_over_s", "s", "m" or "relaxation_time".
+
+        The interval comes from blocks of successive intervals, and does not assume that the
+        model is right. An end that the spikes do not bound is 0, 1 or inf. With no model it is
+        the whole range, unless a moment fit is within its error of the region.
+
+        Examples
+        --------
+        >>> import pbnb
+        >>> spikes = pbnb.simulate(Model(r=0.5, gamma=0.3), n_spikes=10**5, seed=1)
+        >>> low, high = pbnb.fit(spikes).confidence_interval("r_over_s")
+        >>> round(low, 1), round(high, 1)
+        (0.5, 0.5)
+        """
+        if name not in _wording.QUANTITIES:
+            raise ValueError(f"No interval for {name!r}. Choose from {list(_wording.QUANTITIES)}.")
+        if not 0 < level <= 0.999:
+            raise ValueError(f"level must be above 0 and at most 0.999, as in 0.95, not {level}.")
+        source = {"m": "r_over_s", "relaxation_time": "r"}.get(name, name)
+        if (source, level) not in self._intervals:
+            self._intervals[source, level] = self._estimate.interval(source, level)
+        low, high = self._intervals[source, level]
+        if name == "m":
+            return 1 - high, 1 - low
+        if name == "relaxation_time":
+            return 1 / high if high else math.inf, 1 / low if low else math.inf
+        return low, high
+
+    def standard_error(self, name: str) -> float:
+        """The standard error of "X" or "Y", from blocks of successive intervals."""
+        if name not in ("X", "Y"):
+            raise ValueError(
+                f'No standard error for {name!r}. Choose "X" or "Y", or use confidence_interval.'
+            )
+        return self._moments.standard_errors[name]
+
+    def residuals(self) -> Residuals:
+        """How well the model predicts each interval from the spikes before it."""
+        return self._residuals
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        if self.model is None:
+            raise ValueError(
+                f"Residuals need a model, and this fit's status is {self.status!r}. "
+                "pbnb.likelihood.rescaled_intervals takes a model of your choice."
+            )
+        from pbnb.likelihood import rescaled_intervals
+
+        return _residuals.summarise(rescaled_intervals(self.model, self.spikes))
+
+    @property
+    def verdict(self) -> str:
+        """What the status means, in a few sentences."""
+        moments = self._moments
+        return _wording.verdict(self.method, self.status, moments.status, moments.clearly_outside)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to distrust the fit, each with its cause and what to do."""
+        found = [*self.spikes.warnings, *_faults.find(self._moments.intervals)]
+        if self.n_spikes < _RELIABLE_SPIKES:
+            found.append(_wording.few_spikes(self.n_spikes))
+        if self.model is None:
+            return tuple(found)
+        relaxation_times = self.model.r * self.mean_isi * len(self._moments.intervals)
+        if relaxation_times < _RELIABLE_RELAXATION_TIMES:
+            found.append(_wording.short_recording(relaxation_times))
+        low, high = self.confidence_interval("r_over_s")
+        if self.method == "moments" and self.model.k > POWER_LAW_SHAPE and high > 2 * low:
+            found.append(_wording.MOMENT_BIAS)
+        # A moment fit is too imprecise for this test: its own error would fail a true model.
+        if self.method == "likelihood" and _residuals.exceed_chance(self.residuals()):
+            found.append(_wording.misfit(str(self.residuals())))
+        if unbounded := [
+            name
+            for name, (_, _, top) in _wording.QUANTITIES.items()
+            if {0.0, top} & set(self.confidence_interval(name))
+        ]:
+            found.append(_wording.unbounded(unbounded))
+        return tuple(found)
+
+    @cached_property
+    def _r_over_s_without_longest_gaps(self) -> float:
+        count = _faults.LONGEST_GAPS
+        gaps = np.sort(np.argpartition(self._moments.intervals, -count)[-count:])
+        trains, passed = [], 0
+        for times in (times for times in segments(self.spikes) if len(times) > 1):
+            own = gaps[(gaps >= passed) & (gaps < passed + len(times) - 1)] - passed
+            trains += [part for part in np.split(times, own + 1) if len(part) > 1]
+            passed += len(times) - 1
+        return self._estimate.r_over_s_of(trains)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything in the summary, ready for JSON.
+
+        A key is None where it has no finite value: the parameters of a fit without a model, an
+        unbounded ``_high`` end, and the residuals of a fit by moments.
+        """
+        row = dict.fromkeys(KEYS) | {name: getattr(self, name) for name in _STATISTICS}
+        for name in _wording.QUANTITIES if self.model else ():
+            row[name] = getattr(self.model, name)
+            row[f"{name}_low"], row[f"{name}_high"] = self.confidence_interval(name)
+        residuals = self.residuals() if self.model and self.method == "likelihood" else None
+        row |= {
+            "X_error": self.standard_error("X"),
+            "Y_error": self.standard_error("Y"),
+            "clearly_outside": self._moments.clearly_outside,
+            "r_over_s_without_longest_gaps": self.model and self._r_over_s_without_longest_gaps,
+            "ks_distance": residuals and residuals.ks_distance,
+            "serial_correlation": residuals and residuals.serial_correlation,
+            "verdict": self.verdict,
+            "warnings": list(self.warnings),
+            "notes": list(self.spikes.notes),
+            "left_out": dict(self.spikes.left_out),
+        }
+        return {
+            key: None if isinstance(value, float) and not math.isfinite(value) else value
+            for key, value in row.items()
+        }
+
+    def __repr__(self) -> str:
+        if (model := self.model) is None:
+            return f"<Fit by {self.method}: {self.status}>"
+        rates = f"r/s = {model.r_over_s:.3g}, γ/s = {model.gamma_over_s:.3g}, s = {model.s:.3g}"
+        return f"<Fit by {self.method}: {rates}>"
+
+    def __str__(self) -> str:
+        return _wording.as_text(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        return _wording.as_html(self.to_dict())
+
+
+def fit(spikes: Any, method: str = "moments", *, progress: bool | None = None) -> Fit:
+    """Fit the pumped branching process to spikes, with no time bin and no starting guess.
+
+    Parameters
+    ----------
+    spikes
+        `Spikes`, an array of times in seconds, or anything else that `read` takes from memory.
+    method
+        "moments" reads the parameters off the paper's map. "likelihood" is slower and more
+        precise, and also runs outside the map's region.
+    progress
+        Whether a likelihood fit shows its progress. By default it does when it is slow and
+        someone is watching.
+
+    Returns
+    -------
+    Fit
+        Spikes that no model matches are a finding, not an error: see its ``status``.
+
+    Examples
+    --------
+    >>> import pbnb
+    >>> spikes = pbnb.simulate(Model(r=0.1, gamma=0.6), n_spikes=10**6, seed=1)
+    >>> result = fit(spikes)
+    >>> result.status, round(result.model.r_over_s, 1), round(result.model.gamma_over_s, 1)
+    ('ok', 0.1, 0.6)
+    """
+    if method not in ("moments", "likelihood"):
+        raise ValueError(f'method must be "moments" or "likelihood", not {method!r}.')
+    spikes = as_spikes(spikes)
+    _require_enough(spikes)
+    moments = MomentEstimate(spikes)
+    estimate: _Estimate = moments
+    if method == "likelihood":
+        from pbnb.fitting._likelihood import LikelihoodEstimate
+
+        estimate = LikelihoodEstimate(segments(spikes), progress)
+    statistics = len(spikes), moments.mean_isi, moments.cv, moments.X, moments.Y
+    return Fit(estimate.status, estimate.model, method, spikes, *statistics, moments, estimate)
+
+
+def _require_enough(spikes: Spikes) -> None:
+    if len(spikes) < FEWEST_SPIKES:
+        raise ValueError(
+            f"A fit needs at least {FEWEST_SPIKES} spikes, and there are {len(spikes)}. "
+            "Pool more units, or choose a longer epoch."
+        )
+    n_intervals = sum(max(len(times) - 1, 0) for times in segments(spikes))
+    if n_intervals < FEWEST_SPIKES - 1:
+        raise ValueError(
+            f"A fit needs at least {FEWEST_SPIKES - 1} intervals within the epochs, and there "
+            f"are {n_intervals}. Choose longer epochs."
+        )

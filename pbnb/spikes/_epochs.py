@@ -1,0 +1,46 @@
+"""Arithmetic on epochs: rows of (start, stop) in seconds, both ends included."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pbnb._basics.numbers import Floats
+
+
+def tidy(epochs: ArrayLike) -> Floats:
+    """Checked and sorted, with overlaps merged. Epochs that only touch stay apart."""
+    try:
+        rows = np.array(epochs, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        rows = np.empty((0, 0))
+    if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows):
+        raise ValueError("epochs must be (start, stop) in seconds, or a list of such pairs.")
+    for start, stop in rows[~(rows[:, 0] <= rows[:, 1])]:
+        raise ValueError(f"An epoch must start before it stops, unlike {start:g} to {stop:g} s.")
+    rows = rows[np.lexsort((-rows[:, 1], rows[:, 0]))]
+    reach = np.maximum.accumulate(rows[:, 1])
+    opens = np.r_[True, (rows[1:, 0] >= reach[:-1]) & (rows[1:, 1] > reach[:-1])]
+    return np.column_stack([rows[opens, 0], reach[np.roll(opens, -1)]])
+
+
+def common(a: Floats, b: Floats) -> Floats:
+    """The time that two tidy lists of epochs share, which may be none."""
+    first = np.searchsorted(b[:, 1], a[:, 0], side="right")
+    last = np.searchsorted(b[:, 0], a[:, 1])
+    shared = [
+        (max(start, b[i, 0]), min(stop, b[i, 1]))
+        for (start, stop), low, high in zip(a, first, last, strict=True)
+        for i in range(low, high)
+    ]
+    return np.array(shared, dtype=float).reshape(-1, 2)
+
+
+def inside(times: Floats, epochs: Floats) -> NDArray[np.bool_] | None:
+    """Which of the sorted times lie in an epoch; None if all do."""
+    first = np.searchsorted(times, epochs[:, 0])
+    last = np.searchsorted(times, epochs[:, 1], side="right")
+    if first[0] == 0 and last[-1] == len(times) and np.all(first[1:] <= last[:-1]):
+        return None
+    keep = np.zeros(len(times), bool)
+    for low, high in zip(first, last, strict=True):
+        keep[low:high] = True
+    return keep

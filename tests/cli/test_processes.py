@@ -1,0 +1,121 @@
+"""`pbnb fit` as a process among others: start-up, signals, pipes and workers."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from pbnb.cli import _workers
+from pbnb.cli._interrupts import Interrupts
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and named pipes")
+FIT = [sys.executable, "-m", "pbnb", "fit"]
+
+
+@pytest.fixture(autouse=True)
+def recording(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("a.txt", np.arange(100) * 0.25)  # too regular for a model, so quick to fit
+
+
+@pytest.fixture
+def long_batch():
+    """A batch that has written its first row, and its worker processes."""
+    process = subprocess.Popen(
+        [*FIT, *["a.txt"] * 300, "--jobs", "2", "--json", "--output", "rows.jsonl"],
+        stdout=subprocess.PIPE,  # left unread, it holds the batch up until the test acts
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    with process:
+        os.read(process.stdout.fileno(), 1)
+        children = psutil.Process(process.pid).children()
+        yield process, [each for each in children if "spawn_main" in " ".join(each.cmdline())]
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def written_rows():
+    return [json.loads(line) for line in Path("rows.jsonl").read_text().splitlines()]
+
+
+def test_one_file_loads_nothing_heavy():
+    np.savetxt("a.txt", np.random.default_rng(1).lognormal(-3, 1, 2000).cumsum())
+    code = "import sys; from pbnb.cli import main; main(['fit', 'a.txt']); print(*sys.modules)"
+    out = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    heavy = {b"pandas", b"numba", b"matplotlib", b"h5py", b"tqdm", b"multiprocessing"}
+    assert b"r/s = " in out and not heavy & set(out.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize(("send", "number"), [("killpg", 2), ("kill", 15)])
+def test_an_interrupt_keeps_whole_rows_and_stops_the_workers(long_batch, send, number):
+    process, its_workers = long_batch
+    getattr(os, send)(process.pid, number)
+    _, err = process.communicate(timeout=60)
+    assert process.returncode == 128 + number
+    assert "Interrupted" in err and "Traceback" not in err
+    assert 0 < len(written_rows()) < 300
+    assert len(its_workers) == 2 and not any(each.is_running() for each in its_workers)
+
+
+def test_a_killed_worker_costs_one_file_and_a_closed_pipe_none(long_batch):
+    process, its_workers = long_batch
+    its_workers[0].kill()
+    process.stdout.close()
+    err = process.stderr.read()
+    process.wait()
+    errors = [row["error"] for row in written_rows() if row["error"]]
+    assert (process.returncode, len(errors)) == (1, 1)
+    # Killed just after a file's row, a worker is still reported: more wells might have followed.
+    assert len(written_rows()) - len(errors) in (299, 300)
+    assert "died (exit code -9)" in errors[0] and "Traceback" not in err
+
+
+def test_a_closed_pipe_ends_the_run_quietly():
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*FIT, "a.txt"], stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_an_interrupt_waits_for_the_end_of_a_row():
+    steps = []
+    handler = signal.getsignal(signal.SIGTERM)
+    with pytest.raises(KeyboardInterrupt), Interrupts() as interrupts, interrupts.held():
+        signal.raise_signal(signal.SIGTERM)
+        steps.append("finished the row")
+    assert steps and signal.getsignal(signal.SIGTERM) == handler
+
+
+def test_results_behind_a_slow_file_are_bounded_and_survive_an_interrupt(monkeypatch):
+    os.mkfifo("slow")  # opening it waits for ever
+    monkeypatch.setattr(_workers, "_TASKS_AHEAD", 2)
+    Path("quick").write_text("x")
+    delivered, done = [], []
+
+    def wait_until_stalled(pipes, timeout, wait=_workers.wait):
+        if len(pipes) == 1 and done:  # only the slow file is being worked on
+            raise KeyboardInterrupt
+        return wait(pipes, timeout)
+
+    monkeypatch.setattr(_workers, "wait", wait_until_stalled)
+    with pytest.raises(KeyboardInterrupt):
+        _workers.run_in_order(
+            open,
+            ["slow", *["quick"] * 50],
+            jobs=2,
+            deliver=delivered.append,
+            on_death=pytest.fail,
+            on_done=lambda: done.append(1),
+        )
+    assert delivered == ["x"] * 3

@@ -1,0 +1,78 @@
+"""The HTML report of `pbnb fit`."""
+
+import base64
+import io
+import json
+import sys
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bs4 import BeautifulSoup
+from PIL import Image
+
+import pbnb
+from pbnb.cli import _report, main
+from pbnb.cli._result import COLUMNS, Result
+
+NAME = "a&amp;$x^$.txt" if sys.platform == "win32" else "<b>a&amp;$\\bad{x^$.txt"
+
+
+def result(X=50.0, Y=30.0, html="<p>text</p>"):
+    row = {"file": "a", "selection": "all", "status": "below_boundary", "X": X, "Y": Y}
+    return Result(dict.fromkeys(COLUMNS) | row, "", html)
+
+
+def test_a_batch_is_one_page_with_everything_in_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt(NAME, pbnb.simulate(pbnb.Model(20, 30, 100), n_spikes=900, seed=1).times)
+    np.savetxt("clock.txt", np.arange(100) * 0.25)
+    files = [NAME, "clock.txt", "<i>missing"]
+    assert main(["fit", *files, "--json", "--jobs", "1", "--report", "report.html"]) == 1
+    rows = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    page = BeautifulSoup(Path("report.html").read_text(encoding="utf-8"), "html.parser")
+
+    sections = page.select("section")
+    assert [each.h2.text for each in sections] == files and not page.select("b, i, script, link")
+    assert [page.select_one(link["href"]) for link in page.select("a")] == sections
+    fitted, regular, missing = rows
+    for expected in (fitted["verdict"], *fitted["warnings"], f"{fitted['r_over_s_high']:.3g}"):
+        assert expected in sections[0].text
+    assert regular["verdict"] in sections[1].text and missing["error"] in sections[2].text
+    assert [len(each.select("img")) for each in (page, *sections)] == [3, 1, 1, 0]
+    for image in page.select("img"):
+        content = base64.b64decode(image["src"].removeprefix("data:image/png;base64,"))
+        assert image["alt"] and Image.open(io.BytesIO(content)).width > 600
+
+
+def test_the_map_has_room_for_every_recording(monkeypatch):
+    figures, save = [], _report._image
+    monkeypatch.setattr(_report, "_image", lambda *given: figures.append(given[0]) or save(*given))
+    points = [(-5.0, -5.0), (0.0, 0.01), (3e8, 4e6)]
+    page = _report.Report(io.StringIO())
+    for point in points:
+        page.add(result(*point))
+    page.finish(complete=True)
+    [ax] = figures[0].axes
+    assert ax.lines[-1].get_xydata().tolist() == [list(point) for point in points]
+    assert all(ax.bbox.contains(*ax.transData.transform(point)) for point in points)
+
+
+@pytest.mark.parametrize("complete", [True, False])
+def test_an_unfinished_report_says_so(complete):
+    text = io.StringIO()
+    _report.Report(text).finish(complete=complete)
+    assert ("stopped early" in text.getvalue()) != complete
+
+
+def test_sections_are_not_held_in_memory(tmp_path):
+    with open(tmp_path / "report.html", "w", encoding="utf-8") as file:
+        page = _report.Report(file)
+        tracemalloc.start()
+        for _ in range(200):
+            page.add(result(None, None, "x" * 100_000))
+        page.finish(complete=True)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < 2e6 and (tmp_path / "report.html").stat().st_size > 2e7
