@@ -1,6 +1,10 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Start here
+    chapters:
+      - file: book/tour
+      - file: book/reference/install
   - caption: The paper's method
     numbered: 1
     chapters:
@@ -15,7 +19,10 @@ parts:
     numbered: 1
     chapters:
       - file: book/uncertainty
+      - file: book/coupling
       - file: book/your_recording
+      - file: book/experiment
+      - file: book/conclusions
   - caption: Reference
     chapters:
       - file: book/reference/derivations
