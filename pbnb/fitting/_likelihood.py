@@ -29,7 +29,12 @@ def _model(point: Floats, quantity: str = "s") -> Model:
     r_over_s = float(special.expit(point[0]))
     gamma = math.exp(point[1]) * 2 * r_over_s / (1 + r_over_s)
     value = math.exp(point[2])
-    s = {"s": value, "gamma_over_s": gamma / value, "r": value / r_over_s}[quantity]
+    s = {
+        "s": value,
+        "gamma_over_s": gamma / value,
+        "r": value / r_over_s,
+        "k": 2 * gamma / (value * (1 - r_over_s)),
+    }[quantity]
     return Model(r_over_s * s, gamma, s)
 
 
