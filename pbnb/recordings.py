@@ -44,6 +44,9 @@ class Recording:
         The culture and its days in vitro, where one was followed over time; otherwise None.
     credit, terms
         Who recorded it and on what terms. Show these wherever you show results from it.
+    density
+        ``"dense"`` or ``"small"`` for a rat culture whose file is so named at its source;
+        otherwise None. The paper used only dense cultures.
 
     Examples
     --------
@@ -61,6 +64,7 @@ class Recording:
     div: int | None
     credit: str
     terms: str
+    density: str | None
     _files: tuple[_File, ...] = field(repr=False)
     _read_options: Mapping[str, Any] = field(repr=False)
     _group: int | str | None = field(repr=False)
@@ -136,6 +140,7 @@ def _recording(row: dict[str, str], files: list[dict[str, str]]) -> Recording:
         div=int(row["div"]) if row["div"] else None,
         credit=files[0]["credit"],
         terms=files[0]["terms"],
+        density=row["density"] or None,
         _files=tuple(_File(file["file"], file["address"], file["sha256"]) for file in files),
         _read_options=options,
         _group=int(row["group"]) if row["group"].isdigit() else row["group"] or None,

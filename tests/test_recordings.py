@@ -29,6 +29,13 @@ def test_the_catalogue_holds_the_selections_of_the_reference():
     assert sorted(found) == sorted(expected)
 
 
+def test_a_density_is_given_where_the_source_names_one():
+    for recording in catalogue().values():
+        named = re.search(r"/(Small|Dense)%20", recording._files[0].address)
+        assert recording.density == (named and named[1].lower())
+    assert sum(recording.density == "small" for recording in catalogue().values()) == 4
+
+
 def test_every_file_has_a_pinned_address_a_checksum_credit_and_terms():
     for recording in catalogue().values():
         assert recording.credit and recording.terms and recording._files
