@@ -25,6 +25,7 @@ _HOMES = {
 }
 _MODULES = (
     "binning",
+    "coupling",
     "exact",
     "fitting",
     "likelihood",

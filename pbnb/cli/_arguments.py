@@ -47,7 +47,8 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = fit.add_argument
     add("files", nargs="+", metavar="FILE", help="a recording, or a folder of recordings")
-    add("--method", choices=("moments", "likelihood"), default="moments", help="default: moments")
+    methods = ("moments", "likelihood", "pairs")
+    add("--method", choices=methods, default="moments", help="default: moments, as in the paper")
 
     add = fit.add_argument_group("reading, where the file does not say").add_argument
     add("--time-unit", metavar="U", help="s, ms, us, ns, min, h or samples")

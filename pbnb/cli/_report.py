@@ -54,10 +54,10 @@ figcaption, footer, small, .settings { color: #555; font-size: 0.85rem }
 <h1>pbnb report</h1>
 """
 _FOOT = f"""<footer>
-<p>r/s is the distance from criticality: 0 is critical, and 1 is a Poisson process. It is an upper
-bound if only a part of the circuit was recorded. Under the model, that does not change the
-relaxation time 1/r. γ/s is the strength of the input, and s the rate of events per active
-neuron.</p>
+<p>r/s is the distance from criticality: 0 is critical, and 1 is a Poisson process. Under the model,
+recording a random part of the spikes raises r/s and leaves the relaxation time 1/r as it is.
+Electrodes are no random sample, so r/s is not a bound on the circuit's. γ/s is the strength of the
+input, s the rate of events per active neuron, and 1/k the height of the pair curve.</p>
 <p>Written by pbnb {__version__}. The model and the moment-ratio map are from J. Pausch,
 Phys. Rev. Research 4, 023212 (2022), doi:10.1103/PhysRevResearch.4.023212.</p>
 </footer>
@@ -120,7 +120,7 @@ class Report:
 
 def describe(fit: Fit) -> str:
     """A fit's verdict, parameters, warnings and plots, as HTML."""
-    alt = "The recording's place on the map, and its intervals against the model's."
+    alt = "The recording's place on the map, and its pair curve and intervals against the model's."
     try:
         with collecting_figures():
             picture = _image(plots.plot_fit(fit), alt)

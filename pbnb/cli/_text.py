@@ -20,6 +20,7 @@ STATUS_WORDS = {
     "critical_limit": "at the critical limit",
     "clock_limit": "at the clock's limit",
     "not_converged": "not converged",
+    "uncoupled": "uncoupled",
     "too_few_spikes": "with too few spikes",
     "error": "failed",
 }

@@ -1,5 +1,7 @@
 """Sums over blocks of successive intervals, long enough to be nearly independent."""
 
+from statistics import NormalDist
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,6 +31,12 @@ def merge(pieces: Floats) -> Floats:
     affordable = int(len(pieces) / (_CORRELATION_TIMES * slowest))
     n_blocks = min(max(affordable, _FEWEST_BLOCKS), _MOST_BLOCKS, len(pieces))
     return np.add.reduceat(pieces, np.arange(n_blocks) * len(pieces) // n_blocks)
+
+
+def student_quantile(level: float, n_blocks: int) -> float:
+    """Two-sided, to first order in 1/n. scipy's would double the command's start-up."""
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    return z * (1 + (z * z + 1) / (4 * (n_blocks - 1)))
 
 
 def _correlation_time(series: Floats) -> float:

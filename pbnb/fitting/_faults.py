@@ -131,8 +131,8 @@ def _dead_time(ordered: Floats) -> str | None:
             warning = (
                 f"Dead time: intervals under {1e3 * width:.2g} ms are {1 - first / second:.0%} "
                 "rarer than those up to twice as long, and the model makes the shortest the most "
-                "common. A refractory period or the spike detector does this. It biases both "
-                "methods, and in different ways, so compare the two."
+                "common. A refractory period or the spike detector does this. It biases the "
+                "moments and the likelihood, in different ways. A fit by pairs hardly feels it."
             )
     return warning
 

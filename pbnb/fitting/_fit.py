@@ -8,24 +8,30 @@ from typing import Any, Protocol
 import numpy as np
 
 from pbnb._basics.numbers import Floats
-from pbnb.fitting import _faults, _residuals, _wording
+from pbnb.coupling._pairs import Pairs, unit_codes
+from pbnb.coupling._steps import Evidence
+from pbnb.fitting import _control, _faults, _residuals, _wording
 from pbnb.fitting._moments import POWER_LAW_SHAPE, MomentEstimate
+from pbnb.fitting._pairs import PairEstimate
 from pbnb.fitting._residuals import Residuals
 from pbnb.model import Model
 from pbnb.readers._door import as_spikes
 from pbnb.spikes import Spikes
 from pbnb.spikes._train import segments
 
+METHODS = ("moments", "likelihood", "pairs")
 FEWEST_SPIKES = 10
 _RELIABLE_SPIKES = 1000
 _RELIABLE_RELAXATION_TIMES = 20
 _STATISTICS = ("method", "n_spikes", "mean_isi", "cv", "X", "Y", "status")
-# The keys of Fit.to_dict, in order. They are the same for both methods and every status.
+_FIRST_QUANTITIES = ("r_over_s", "gamma_over_s", "s", "m", "relaxation_time")
+# The keys of Fit.to_dict, the same for every method and status. New ones go last.
 KEYS = (
     *_STATISTICS,
-    *(name + end for name in _wording.QUANTITIES for end in ("", "_low", "_high")),
+    *(name + end for name in _FIRST_QUANTITIES for end in ("", "_low", "_high")),
     *("X_error", "Y_error", "clearly_outside", "r_over_s_without_longest_gaps"),
     *("ks_distance", "serial_correlation", "verdict", "warnings", "notes", "left_out"),
+    *("k", "k_low", "k_high"),
 )
 
 
@@ -49,13 +55,14 @@ class Fit:
     status
         "ok", or why there is no model. By moments: "too_regular", "below_boundary" or
         "above_boundary". By likelihood: "poisson_limit", "critical_limit", "clock_limit" or
-        "not_converged". `verdict` explains each.
+        "not_converged". By pairs: "uncoupled", "critical_limit" or "clock_limit". `verdict`
+        explains each.
     model
         The fitted `Model`, or None unless the status is "ok".
     method, spikes
         What was asked for.
     n_spikes, mean_isi, cv, X, Y
-        Statistics of the spikes themselves, the same for both methods.
+        Statistics of the spikes themselves, the same for every method.
     """
 
     status: str
@@ -69,13 +76,14 @@ class Fit:
     Y: float
     _moments: MomentEstimate
     _estimate: _Estimate
+    _evidence: Evidence | None = None
     _intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)
 
     def confidence_interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """(low, high) for "r_over_s", "gamma_over_s", "s", "m" or "relaxation_time".
+        """(low, high) for "r_over_s", "gamma_over_s", "s", "m", "relaxation_time" or "k".
 
-        The interval comes from blocks of successive intervals, and does not assume that the
-        model is right. An end that the spikes do not bound is 0, 1 or inf. With no model it is
+        The interval comes from blocks of the recording, and so does not assume that the model
+        is right. An end that the spikes do not bound is 0, 1 or inf. With no model it is
         the whole range, unless a moment fit is within its error of the region.
 
         Examples
@@ -135,6 +143,7 @@ class Fit:
         found = [*self.spikes.warnings, *_faults.find(self._moments.intervals)]
         if self.n_spikes < _RELIABLE_SPIKES:
             found.append(_wording.few_spikes(self.n_spikes))
+        found += self._pair_warnings()
         if self.model is None:
             return tuple(found)
         relaxation_times = self.model.r * self.mean_isi * len(self._moments.intervals)
@@ -154,6 +163,16 @@ class Fit:
             found.append(_wording.unbounded(unbounded))
         return tuple(found)
 
+    def _pair_warnings(self) -> list[str]:
+        labelled = unit_codes(self.spikes) is not None
+        if not labelled and self._evidence is None:
+            return []
+        evidence = self._evidence or Evidence(Pairs.of(self.spikes))
+        found = [_control.recovery(evidence), None if labelled else _wording.NO_LABELS]
+        if self.model is not None and self.method != "pairs":
+            found.insert(0, _control.single_units(evidence, self.spikes, self.model, self.method))
+        return [warning for warning in found if warning]
+
     @cached_property
     def _r_over_s_without_longest_gaps(self) -> float:
         count = _faults.LONGEST_GAPS
@@ -169,7 +188,7 @@ class Fit:
         """Everything in the summary, ready for JSON.
 
         A key is None where it has no finite value: the parameters of a fit without a model, an
-        unbounded ``_high`` end, and the residuals of a fit by moments.
+        unbounded ``_high`` end, and the residuals unless the fit is by likelihood.
         """
         row = dict.fromkeys(KEYS) | {name: getattr(self, name) for name in _STATISTICS}
         for name in _wording.QUANTITIES if self.model else ():
@@ -214,8 +233,9 @@ def fit(spikes: Any, method: str = "moments", *, progress: bool | None = None) -
     spikes
         `Spikes`, an array of times in seconds, or anything else that `read` takes from memory.
     method
-        "moments" reads the parameters off the paper's map. "likelihood" is slower and more
-        precise, and also runs outside the map's region.
+        "moments" reads the parameters off the paper's map. "likelihood" is slower, and the
+        most precise if the model is true. "pairs" uses only the correlation between different
+        units, and so is not fooled by units that burst alone. Prefer it for labelled spikes.
     progress
         Whether a likelihood fit shows its progress. By default it does when it is slow and
         someone is watching.
@@ -233,18 +253,22 @@ def fit(spikes: Any, method: str = "moments", *, progress: bool | None = None) -
     >>> result.status, round(result.model.r_over_s, 1), round(result.model.gamma_over_s, 1)
     ('ok', 0.1, 0.6)
     """
-    if method not in ("moments", "likelihood"):
-        raise ValueError(f'method must be "moments" or "likelihood", not {method!r}.')
+    if method not in METHODS:
+        raise ValueError(f'method must be "moments", "likelihood" or "pairs", not {method!r}.')
     spikes = as_spikes(spikes)
     _require_enough(spikes)
     moments = MomentEstimate(spikes)
     estimate: _Estimate = moments
-    if method == "likelihood":
+    evidence = Evidence(Pairs.of(spikes)) if method == "pairs" else None
+    if evidence is not None:
+        estimate = PairEstimate(evidence)
+    elif method == "likelihood":
         from pbnb.fitting._likelihood import LikelihoodEstimate
 
         estimate = LikelihoodEstimate(segments(spikes), progress)
     statistics = len(spikes), moments.mean_isi, moments.cv, moments.X, moments.Y
-    return Fit(estimate.status, estimate.model, method, spikes, *statistics, moments, estimate)
+    working = moments, estimate, evidence
+    return Fit(estimate.status, estimate.model, method, spikes, *statistics, *working)
 
 
 def _require_enough(spikes: Spikes) -> None:

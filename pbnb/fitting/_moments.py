@@ -119,11 +119,13 @@ class MomentEstimate:
             r_over_s[below], gamma_over_s[below] = 1 / (2 * np.sqrt(1 + X[below] / 6) - 1), 0
             with np.errstate(divide="ignore"):
                 s = _time_scale(r_over_s, gamma_over_s, mean_isi)
+                k = 2 * gamma_over_s / (1 - r_over_s)
             self._placed[count] = {
                 "r_over_s": r_over_s,
                 "gamma_over_s": gamma_over_s,
                 "s": s,
                 "r": r_over_s * s,
+                "k": k,
                 "same_status": (status == self.status).astype(float),
             }
         return self._placed[count]
@@ -143,11 +145,9 @@ class MomentEstimate:
 
     def _tail_share(self, level: float) -> float:
         """The share of resamples beyond each end, less than (1 − level)/2 when blocks are few."""
-        n_blocks, normal = len(self._block_sums), NormalDist()
-        z = normal.inv_cdf((1 + level) / 2)
-        # Student's quantile to first order in 1/n; scipy's would double the command's start-up.
-        student = z * (1 + (z * z + 1) / (4 * (n_blocks - 1)))
-        return normal.cdf(-student * math.sqrt(n_blocks / (n_blocks - 1)))
+        n_blocks = len(self._block_sums)
+        student = _blocks.student_quantile(level, n_blocks)
+        return NormalDist().cdf(-student * math.sqrt(n_blocks / (n_blocks - 1)))
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
         """The smallest interval that holds the central share of both sets of resamples."""

@@ -10,6 +10,7 @@ QUANTITIES = {
     "r_over_s": ("r/s", "", 1.0),
     "gamma_over_s": ("γ/s", "", math.inf),
     "s": ("s", " per second", math.inf),
+    "k": ("k", "", math.inf),
     "m": ("m", "", 1.0),
     "relaxation_time": ("relaxation time", " s", math.inf),
 }
@@ -49,6 +50,32 @@ _VERDICTS = {
     ),
 }
 
+_PAIR_VERDICTS = {
+    "ok": (
+        "Spikes come together more often than by chance, and the model describes the largest step "
+        "in which that excess fades. The pair curve may have other steps, so look at it. A common "
+        "input would give the same curve as branching."
+    ),
+    "uncoupled": (
+        "The pair curve has no clear step: at no lag do spikes come together more often than "
+        "chance or a slow drift explains. Either the units are not coupled, or the recording is "
+        "too short to show it."
+    ),
+    "critical_limit": (
+        "Spikes come together more often than by chance, but the excess fades too slowly for this "
+        "recording, or its epochs, to time it. Criticality and a drifting rate look alike there. "
+        "Check the rate over time, or record for longer."
+    ),
+    "clock_limit": (
+        "Spikes come together more often than by chance, but the excess fades too fast to be "
+        "timed. Electrodes that see the same spike do this. Keep one of each such pair."
+    ),
+}
+
+NO_LABELS = (
+    "No labels: without two or more labelled units, all pairs had to serve. A unit's own bursts "
+    "then count as coupling, and the result may say nothing about the circuit."
+)
 MOMENT_BIAS = (
     "Biased range: with γ/s this high, r/s from moments rests on rare long gaps and tends to come "
     'out too far from criticality. Prefer the likelihood (method="likelihood").'
@@ -56,6 +83,8 @@ MOMENT_BIAS = (
 
 
 def verdict(method: str, status: str, ratio_status: str, clearly_outside: bool) -> str:
+    if method == "pairs":
+        return _PAIR_VERDICTS[status]
     if status == "ok" and method == "moments":
         return "A pumped branching process has the same moment ratios as these spikes."
     if status == "ok" and ratio_status == "ok":
@@ -129,7 +158,7 @@ def _facts(row: dict[str, Any]) -> list[str]:
         f"X = {_number(row['X'])} ± {_number(row['X_error'], 2)}, "
         f"Y = {_number(row['Y'])} ± {_number(row['Y_error'], 2)} (standard errors)",
     ]
-    if row["status"] == "ok":
+    if row["status"] == "ok" and row["method"] != "pairs":
         moved = row["r_over_s_without_longest_gaps"]
         outcome = "there is no fit" if moved is None else f"r/s is {_number(moved)}"
         facts.append(f"Without the three longest gaps, {outcome}.")
@@ -163,7 +192,7 @@ def as_text(row: dict[str, Any]) -> str:
 
 def as_html(row: dict[str, Any]) -> str:
     def cells(tag: str, texts: tuple[str, ...]) -> str:
-        style = 'style="text-align:left;padding:0.15em 0.6em"'
+        style = 'style="text-align:left;padding:0.15em 0.4em;white-space:normal"'
         return "<tr>" + "".join(f"<{tag} {style}>{html.escape(t)}</{tag}>" for t in texts) + "</tr>"
 
     table = "".join(cells("td", line) for line in _estimates(row))

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pbnb._basics.numbers import Floats
+from pbnb.coupling import expected_pair_curve, pair_curve
+from pbnb.coupling._pairs import unit_codes
 from pbnb.fitting import Fit
 from pbnb.model import Model
 from pbnb.plots import _style
@@ -96,9 +98,10 @@ def _level_line(ax: Axes, line: Floats, label: str, colour: str, style: str, sid
 
 
 def plot_fit(fit: Fit) -> Figure:
-    """Plot a fit: its place on the map, the interval density, and the residuals.
+    """Plot a fit: its place on the map, the interval density, the residuals and the pair curve.
 
-    A fit without a model gets the first two panels, with a Poisson process to compare with.
+    Only a fit with a model has residuals, and not one by pairs. The pair curve needs unit labels,
+    unless the fit is by pairs.
 
     Examples
     --------
@@ -109,16 +112,34 @@ def plot_fit(fit: Fit) -> Figure:
     3
     >>> plt.close(figure)
     """
+    panels = [_draw_place, _draw_density]
+    if fit.model is not None and fit.method != "pairs":
+        panels.append(_draw_residuals)
+    if fit.method == "pairs" or unit_codes(fit.spikes) is not None:
+        panels.insert(0 if fit.method == "pairs" else len(panels), _draw_pairs)
+    heights = [4 if draw is _draw_place else 3 for draw in panels]
     with mpl.rc_context(_style.settings()):
-        heights = [4, 3] if fit.model is None else [4, 3, 3]
         figure, axes = plt.subplots(
             len(heights), figsize=(6.4, 0.9 * sum(heights)), height_ratios=heights
         )
-        _draw_place(axes[0], fit)
-        _draw_density(axes[1], fit)
-        if fit.model is not None:
-            _draw_residuals(axes[2], fit)
+        for draw, ax in zip(panels, axes, strict=True):
+            draw(ax, fit)
     return figure
+
+
+def _draw_pairs(ax: Axes, fit: Fit) -> None:
+    curve = pair_curve(fit.spikes)
+    ax.axhline(0, color="0.6", linewidth=1)
+    ax.errorbar(curve.lags, curve.values, curve.errors, fmt="o", color=_RED, label="spikes")
+    if fit.model is not None:
+        lags = np.geomspace(curve.lags[0], curve.lags[-1], 200)
+        label = f"model, 1/r = {fit.model.relaxation_time:.3g} s"
+        ax.plot(lags, expected_pair_curve(fit.model, lags), color=_BLUE, label=label)
+    ax.set(xscale="log", xlabel="lag (s)", ylabel="excess of pairs\n(0 is chance)")
+    ax.minorticks_off()
+    ax.legend(loc="best")
+    which = "all pairs" if unit_codes(fit.spikes) is None else "different units"
+    ax.set_title(f"Pair curve ({which})")
 
 
 def _draw_place(ax: Axes, fit: Fit) -> None:
@@ -139,8 +160,8 @@ def _draw_place(ax: Axes, fit: Fit) -> None:
         ax.fill_between(X, lower_boundary(X), top, facecolor="white", edgecolor="0.25")
         ax.plot(0, 0, "k+", markersize=9, label="Poisson process")
     ax.errorbar(fit.X, fit.Y, **errors, fmt="o", color=_RED, label="spikes ± 1 s.e.")  # type: ignore[arg-type]
-    if fit.method == "likelihood" and fit.model is not None and min(fit.X, fit.Y) > 0:
-        ax.plot(*ratios(fit.model), "ks", fillstyle="none", label="likelihood fit")
+    if fit.method != "moments" and fit.model is not None and min(fit.X, fit.Y) > 0:
+        ax.plot(*ratios(fit.model), "ks", fillstyle="none", label=f"fit by {fit.method}")
     ax.legend(loc="lower right")
     ax.set_title("Place on the map (grey: outside the model)")
 
@@ -162,7 +183,7 @@ def _draw_density(ax: Axes, fit: Fit) -> None:
     model = fit.model or Model(r=1, gamma=1 / fit.mean_isi)
     label = "model" if fit.model else "Poisson process"
     ax.plot(centres, -np.diff(isi_sf(model, edges)) / widths, color=_BLUE, label=label)
-    ax.set(xscale="log", yscale="log", xlabel="interval (s)", ylabel="density (1/s)")
+    ax.set(xscale="log", yscale="log", xlabel="interval (s)", ylabel="density (per second)")
     ax.set_ylim(density.min() / 10, density.max() * 10)
     ax.minorticks_off()
     ax.legend(loc="lower left")

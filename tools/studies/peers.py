@@ -1,11 +1,12 @@
-"""Moments, the likelihood and mrestimator on the same simulated trains: how wrong is each?
+"""pbnb's methods and mrestimator on the same simulated trains: how wrong is each?
 
 Errors are natural logarithms of estimate over truth, so 0.1 is about 10%. The truth is always
 that of the whole, undisturbed process, which is what an experimenter wants to know. A run without
 a finite, positive relaxation time has failed. ``bias`` and ``rms`` can only describe the other
 runs; ``failed`` counts them, and ``median_error`` takes each as an infinite error.
 
-A subsampled train is ten times as long, so that each has about N_SPIKES spikes.
+A subsampled train is ten times as long, so that each has about N_SPIKES spikes. The last five
+cases have unit labels, and 50,000 spikes from the model.
 
 mrestimator gets the benefit of the truth. Its lags reach five true relaxation times, and one of
 its bins is exactly 1/s, the only width at which its 1 − m estimates r/s.
@@ -17,16 +18,19 @@ import math
 import warnings
 from collections.abc import Callable
 from contextlib import redirect_stderr
-from functools import lru_cache, partial
-from typing import NamedTuple
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pbnb import Model, Spikes, fit, simulate
+from pbnb._basics.numbers import Floats
 from pbnb.binning import count_spikes
 from pbnb.subsampling import thin_spikes
-from tools.studies import N_SPIKES, Job, Row
+from tools.studies import METHODS, N_SPIKES, Job, Row
+from tools.studies.populations import N_UNITS, bursts, labelled, poisson, population
 
 RUNS = 40
 S = 250.0
@@ -34,6 +38,7 @@ BIN_WIDTHS = (0.001, 1 / S, 0.016)
 # The paper's two worked examples.
 IN_VIVO = Model(r=0.13125 * S, gamma=0.86 * S, s=S)
 IN_VITRO = Model(r=0.01953 * S, gamma=0.11 * S, s=S)
+LABELLED = Model(r=0.1 * S, gamma=0.6 * S, s=S)
 
 
 def _thinned(model: Model, fraction: float, rng: np.random.Generator) -> Spikes:
@@ -66,6 +71,42 @@ def _discrete(fraction: float, rng: np.random.Generator) -> Spikes:
     return Spikes((steps + rng.random(len(steps))) / S, epochs=np.array([[0, len(counts) / S]]))
 
 
+def _clean(rng: np.random.Generator) -> Spikes:
+    return labelled(simulate(LABELLED, n_spikes=50_000, seed=rng), rng)
+
+
+def _with_more(spikes: Spikes, times: Floats, units: NDArray[Any]) -> Spikes:
+    units = np.append(spikes.units, units)  # type: ignore[arg-type]
+    return Spikes(np.append(spikes.times, times), units=units, epochs=spikes.epochs)
+
+
+def _with_bursting_units(rng: np.random.Generator) -> Spikes:
+    spikes = _clean(rng)
+    rate, span = LABELLED.spike_rate / N_UNITS / 2, spikes.times[-1]
+    more = population([bursts(rate, 5, 0.003, span, rng) for _ in range(N_UNITS)], span)
+    return _with_more(spikes, more.times, N_UNITS + np.asarray(more.units))
+
+
+def _with_background(rng: np.random.Generator) -> Spikes:
+    spikes = _clean(rng)
+    more = poisson(LABELLED.spike_rate, spikes.times[-1], rng)
+    return _with_more(spikes, more, rng.integers(N_UNITS, size=len(more)))
+
+
+def _with_rising_rate(rng: np.random.Generator) -> Spikes:
+    """The share of the spikes that is seen rises from 40% to all."""
+    times = simulate(LABELLED, n_spikes=round(50_000 / 0.7), seed=rng).times
+    return labelled(Spikes(times[rng.random(len(times)) < 0.4 + 0.6 * times / times[-1]]), rng)
+
+
+def _with_cross_talk(rng: np.random.Generator) -> Spikes:
+    """The next electrode sees a tenth of the spikes too, within about 0.1 ms."""
+    spikes = _clean(rng)
+    twice = rng.random(len(spikes)) < 0.1
+    copies = spikes.times[twice] + rng.normal(0, 1e-4, twice.sum())
+    return _with_more(spikes, copies, (np.asarray(spikes.units)[twice] + 1) % N_UNITS)
+
+
 class Case(NamedTuple):
     train: Callable[[np.random.Generator], Spikes]
     r_over_s: float = IN_VIVO.r_over_s
@@ -73,6 +114,7 @@ class Case(NamedTuple):
 
 
 _VITRO_TRUTH = IN_VITRO.r_over_s, IN_VITRO.relaxation_time
+_LABELLED_TRUTH = LABELLED.r_over_s, LABELLED.relaxation_time
 _DISCRETE_TRUTH = IN_VIVO.r_over_s, -1 / S / math.log(IN_VIVO.m)
 CASES = {
     "in vivo": Case(partial(_thinned, IN_VIVO, 1.0)),
@@ -83,6 +125,11 @@ CASES = {
     "in vivo, jitter 4 ms": Case(partial(_jittered, 0.004)),
     "discrete time": Case(partial(_discrete, 1.0), *_DISCRETE_TRUTH),
     "discrete time, 10% of spikes": Case(partial(_discrete, 0.1), *_DISCRETE_TRUTH),
+    "30 units": Case(_clean, *_LABELLED_TRUTH),
+    "30 more that burst alone": Case(_with_bursting_units, *_LABELLED_TRUTH),
+    "as many Poisson spikes again": Case(_with_background, *_LABELLED_TRUTH),
+    "a rate that rises 2.5-fold": Case(_with_rising_rate, *_LABELLED_TRUTH),
+    "a tenth seen twice": Case(_with_cross_talk, *_LABELLED_TRUTH),
 }
 
 
@@ -97,11 +144,18 @@ def _by_pbnb(spikes: Spikes, method: str) -> tuple[float, float]:
     return (math.nan, math.nan) if model is None else (model.r_over_s, model.relaxation_time)
 
 
-def _by_mrestimator(spikes: Spikes, bin_width: float, longest_lag: float) -> tuple[float, float]:
+@cache
+def _quiet_mrestimator() -> Any:
     import mrestimator
 
     logging.getLogger("mrestimator").setLevel(logging.CRITICAL)
-    mrestimator.disable_progressbar()
+    mrestimator.disable_progressbar()  # each call wraps the bar once more
+    return mrestimator
+
+
+def by_mrestimator(spikes: Spikes, bin_width: float, longest_lag: float) -> tuple[float, float]:
+    """Its 1 − m, and its relaxation time in seconds."""
+    mrestimator = _quiet_mrestimator()
     slopes = mrestimator.coefficients(
         count_spikes(spikes, bin_width).values[None],
         steps=(1, math.ceil(longest_lag / bin_width)),
@@ -121,7 +175,7 @@ def row(case: str, method: str, bin_width: float = math.nan) -> Row:
     """One method on all runs of one case. Only "mrestimator" takes a bin width."""
     _, r_over_s, relaxation_time = CASES[case]
     estimates = [
-        _by_mrestimator(spikes, bin_width, 5 * relaxation_time)
+        by_mrestimator(spikes, bin_width, 5 * relaxation_time)
         if method == "mrestimator"
         else _by_pbnb(spikes, method)
         for spikes in _trains(case)
@@ -141,6 +195,6 @@ def row(case: str, method: str, bin_width: float = math.nan) -> Row:
 
 def rows() -> list[Job]:
     """A seeded call for each row of the table, in order."""
-    methods = [("moments", math.nan), ("likelihood", math.nan)]
+    methods = [(method, math.nan) for method in METHODS]
     methods += [("mrestimator", bin_width) for bin_width in BIN_WIDTHS]
     return [partial(row, case, *method) for case in CASES for method in methods]

@@ -1,0 +1,92 @@
+"""What different units share: their pair curve, and shifted units as a control."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pbnb._basics.numbers import Floats, Real, non_negative, plain
+from pbnb.coupling import _pairs
+from pbnb.model import Model
+from pbnb.readers._door import as_spikes
+from pbnb.spikes import Spikes
+from pbnb.spikes._train import replaced
+
+__all__ = ["PairCurve", "expected_pair_curve", "pair_curve", "shift_units"]
+
+
+@dataclass(frozen=True, eq=False)
+class PairCurve:
+    """How much more often than by chance a spike is followed by one of another unit.
+
+    Attributes
+    ----------
+    lags
+        The mean lag of each smooth window, in seconds. Each is twice the one before.
+    values
+        Pairs in the window over those expected by chance, less 1. So 0 is chance, 1 is twice as
+        many, and −1 is none.
+    errors
+        Standard errors, from 32 blocks of time. With few bursts they come out too small.
+    """
+
+    lags: Floats
+    values: Floats
+    errors: Floats
+
+
+def pair_curve(spikes: Any) -> PairCurve:
+    """The correlation between different units, from every pair of spikes and with no bin.
+
+    No pair spans two epochs. Without unit labels, or with one unit, all pairs count.
+
+    Examples
+    --------
+    >>> import pbnb
+    >>> model = Model(r=25, gamma=150, s=250)
+    >>> times = pbnb.simulate(model, n_spikes=200_000, seed=1).times
+    >>> curve = pair_curve(Spikes(times, units=np.arange(len(times)) % 7))
+    >>> curve.lags[4].round(3), curve.values[4].round(1)
+    (np.float64(0.014), np.float64(0.5))
+    """
+    pairs = _pairs.Pairs.of(as_spikes(spikes))
+    return PairCurve(pairs.lags[::-1], pairs.curve[::-1], pairs.errors[::-1])
+
+
+def expected_pair_curve(model: Model, lags: ArrayLike) -> Real:
+    """The model's correlation e^(−rt)/k, as the windows with these mean lags see it.
+
+    Examples
+    --------
+    >>> expected_pair_curve(Model(r=0.2, gamma=0.1), [0, 1.75 / 0.2]).round(3).tolist()
+    [4.0, 1.067]
+    """
+    x = model.r * non_negative("lags", lags) / _pairs.MEAN_LAG
+    return plain(1 / (model.k * (1 + x) * (1 + x / 2) * (1 + x / 4)))
+
+
+def shift_units(spikes: Any, *, seed: int | np.random.Generator | None = None) -> Spikes:
+    """Move each unit's train by its own random time, round the end of the observed time.
+
+    Each unit fires as it did, and nothing is left of their coupling. So a result that survives
+    this says nothing about the circuit.
+
+    Examples
+    --------
+    >>> together = Spikes([1.0, 1.0, 2.0, 2.0], units=["a", "b", "a", "b"], epochs=(0, 10))
+    >>> shift_units(together, seed=1).times.round(1)
+    array([0.5, 1.5, 6.1, 7.1])
+    """
+    spikes = as_spikes(spikes)
+    if (units := _pairs.unit_codes(spikes)) is None:
+        raise ValueError(
+            "Shifting needs two units or more. Give each spike its label, as in "
+            "pbnb.Spikes(times, units=labels)."
+        )
+    clock, epochs = _pairs.observed_clock(spikes)
+    ends = np.cumsum(epochs[:, 1] - epochs[:, 0])
+    clock = _pairs.shifted(clock, units, ends[-1], np.random.default_rng(seed))
+    index = np.searchsorted(ends, clock)
+    times = np.clip(epochs[index, 1] - (ends[index] - clock), *epochs[index].T)
+    return replaced(spikes, times=times, notes=(*spikes.notes, "Each unit was shifted in time."))
