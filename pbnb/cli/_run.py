@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any, TextIO
 
+from pbnb._basics.cores import cores
 from pbnb._basics.plural import counted
 from pbnb.cli import _files, _rows
 from pbnb.cli._analysis import Analysis
@@ -46,7 +47,7 @@ def run(arguments: Namespace) -> int:
         try:
             for path in inputs.empty_folders:
                 outputs.add(analysis.failure(path, "This folder holds no recording."))
-            _analyse(analysis, inputs.recordings, arguments.jobs or _cores(), outputs)
+            _analyse(analysis, inputs.recordings, arguments.jobs or cores(), outputs)
             complete = True
         except KeyboardInterrupt:
             complain("Interrupted." + " The finished results are kept." * bool(outputs.statuses))
@@ -75,11 +76,6 @@ def _analyse(analysis: Analysis, paths: list[str], jobs: int, outputs: "_Outputs
         run_in_order(
             analysis, paths, jobs=jobs, deliver=outputs.add, on_death=died, on_done=advance
         )
-
-
-def _cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-    return min(cores or 1, 60)  # Windows cannot wait for many more pipes at once
 
 
 class _Outputs:

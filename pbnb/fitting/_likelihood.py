@@ -1,18 +1,22 @@
 """The maximum of the likelihood, and intervals from its profile."""
 
 import math
+import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 from tqdm import tqdm
 
+from pbnb._basics.cores import cores
 from pbnb._basics.numbers import Floats
 from pbnb.fitting import _blocks
-from pbnb.fitting._newton import derivatives, minimise
+from pbnb.fitting._newton import Minimum, derivatives, minimise
 from pbnb.likelihood import _filter
 from pbnb.model import Model
 
@@ -23,6 +27,8 @@ _LOGIT_RANGE = (-16.0, 12.0)
 _POISSON_GAIN = 6.0
 # Beyond this mean number of states, one evaluation takes too long for a search.
 _MOST_TYPICAL_STATES = 30_000
+# Fewer spikes are done before another thread has woken.
+_WORTH_A_THREAD = 5000
 
 
 def _model(point: Floats, quantity: str = "s") -> Model:
@@ -50,33 +56,47 @@ class LikelihoodEstimate:
         self._segments = [times for times in segments if len(times) > 1]
         self._progress = progress
         self._tick: Callable[[], object] = int
+        self._map: Callable[..., Iterator[Any]] = map
         self._widening = 1.0
         intervals = np.concatenate([np.diff(times) for times in self._segments])
         self._duration, self._rate = float(intervals.sum()), 1 / float(intervals.mean())
         # Tied spikes let the likelihood grow without end as s → ∞. No clock shows such events.
         self._fastest = min(1 / intervals[intervals > 0].min(), 1e7 * self._rate)
         self._poisson = len(intervals) * (math.log(self._rate) - 1)
-        with self._showing_progress("Likelihood fit"):
+        with self._working("Likelihood fit"):
             self.status, self._best = self._search()
         self.model = _model(self._best) if self.status == "ok" else None
 
     @contextmanager
-    def _showing_progress(self, task: str) -> Iterator[None]:
+    def _working(self, task: str) -> Iterator[None]:
         watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         shown = watched if self._progress is None else self._progress
         delay = 0 if self._progress else 3
+        in_a_batch = multiprocessing.parent_process() is not None  # which fills the cores itself
+        threads = 1 if in_a_batch or self._duration * self._rate < _WORTH_A_THREAD else cores()
+        pool = ThreadPoolExecutor(min(threads, 4))
         with tqdm(desc=task, unit=" passes", disable=not shown, delay=delay, leave=False) as bar:
-            self._tick = bar.update
+            self._tick, self._map = bar.update, pool.map if threads > 1 else map
             try:
                 yield
             finally:
-                self._tick = int
+                self._tick, self._map = int, map
+                pool.shutdown(cancel_futures=True)
+
+    def _each(self, one_pass: Callable[[Floats], Any], points: Floats) -> Floats:
+        found = []
+        for value in self._map(one_pass, points):
+            found.append(value)
+            self._tick()
+        return np.array(found)
+
+    def _losses(self, points: Floats, **how: Any) -> Floats:
+        return self._each(partial(self._loss, **how), points)
 
     def _loss(
         self, point: Floats, quantity: str = "s", segments: list[Floats] | None = None
     ) -> float:
         """Minus the log-likelihood, or inf where the search may not go."""
-        self._tick()
         if not (_LOGIT_RANGE[0] < point[0] < _LOGIT_RANGE[1] and np.all(np.abs(point[1:]) < 200)):
             return math.inf
         model = _model(point, quantity)
@@ -94,17 +114,19 @@ class LikelihoodEstimate:
         peaks = self._scan()
         if not peaks:
             return "not_converged", np.zeros(3)
-        climbs = [minimise(self._loss, start) for start in peaks]
-        # With tied spikes the highest value may lie at the clock's limit. A real peak comes first.
-        real = [
-            climb
-            for climb in climbs
-            if not self._at_clock_limit(climb.point)
-            and -climb.value >= self._poisson + _POISSON_GAIN
-        ]
+        climbs: list[Minimum] = []
+        real: list[Minimum] = []
+        for start, at_best in peaks:
+            if real and real[0].value < at_best:
+                break
+            climbs.append(climb := minimise(self._losses, start))
+            # With tied spikes the top may lie at the clock's limit. A real peak comes first.
+            clear = -climb.value >= self._poisson + _POISSON_GAIN
+            if clear and not self._at_clock_limit(climb.point):
+                real.append(climb)
         point, loss, converged = min(real or climbs, key=lambda climb: climb.value)
         while converged and not self._wide_enough(point):
-            point, loss, converged = minimise(self._loss, point)
+            point, loss, converged = minimise(self._losses, point)
         model = _model(point)
         if -loss < self._poisson + _POISSON_GAIN:
             return "poisson_limit", point
@@ -125,8 +147,8 @@ class LikelihoodEstimate:
             self._widening /= 1.5
         return enough
 
-    def _scan(self) -> list[Floats]:
-        """Starting points: the peaks of the likelihood over s, each with its best r/s.
+    def _scan(self) -> list[tuple[Floats, float]]:
+        """The peaks of the likelihood over s, each with a loss that it is unlikely to beat.
 
         The model's mean rate is held at the observed one, which is nearly optimal for any s.
         """
@@ -134,7 +156,10 @@ class LikelihoodEstimate:
         log_s = min(log_rate + 7 * step, math.log(self._fastest) - 0.2)
         found: list[tuple[float, Floats]] = []
         while log_s > math.log(30 * len(self._segments) / self._duration):
-            found.append(self._best_at(log_rate, log_s))
+            # With r fixed, r/s would rise by a step at each turn.
+            logits = [point[0] for _, point in found[-2:]]
+            rise = np.clip(logits[1] - logits[0], 0, step) if len(logits) == 2 else step
+            found.append(self._best_at(log_rate, log_s, logits[-1] + rise if logits else -4.0))
             losses = [loss for loss, _ in found]
             gains = -np.array(losses) - self._poisson
             # Slow time scales cost the most, so stop once the likelihood has clearly turned down.
@@ -143,47 +168,64 @@ class LikelihoodEstimate:
                 break
             log_s -= step
         around = [math.inf, *(loss for loss, _ in found), math.inf]
-        peaks = [pair for i, pair in enumerate(found) if around[i] > pair[0] <= around[i + 2]]
-        return [point for _, point in sorted(peaks, key=lambda pair: pair[0])[:2]]
+        peaks = []
+        for i, (loss, point) in enumerate(found):
+            if around[i] > loss <= around[i + 2]:
+                rises = np.array([around[i], around[i + 2]]) - loss
+                if np.isfinite(rises).all():  # start at the top of the parabola through the three
+                    shift = (rises[0] - rises[1]) / rises.sum() / 2
+                    point = point + abs(shift) * (found[i + (1 if shift > 0 else -1)][1] - point)
+                peaks.append((loss, point, loss - 2 * rises.max() - 20))
+        return [peak[1:] for peak in sorted(peaks, key=lambda peak: peak[0])[:2]]
 
-    def _best_at(self, log_rate: float, log_s: float) -> tuple[float, Floats]:
+    def _best_at(self, log_rate: float, log_s: float, guess: float) -> tuple[float, Floats]:
+        """The best r/s at this s: walk along a grid from the guess, and end on a parabola."""
         lowest = max(_LOGIT_RANGE[0] + 1, math.log(0.1 / self._duration) - log_s)
-        result = optimize.minimize_scalar(
-            lambda logit: min(self._loss(np.array([logit, log_rate, log_s])), 1e30),
-            bounds=(lowest, 7.0),
-            options={"xatol": 0.1},
-        )
-        return result.fun, np.array([result.x, log_rate, log_s])
+        grid = np.arange(lowest, 7.5, 0.5)
+        losses = np.full(len(grid), np.nan)
+        best = int(np.clip(round((guess - lowest) / 0.5), 1, len(grid) - 3))
+        wanted = np.arange(best - 1, best + 3)
+        while len(wanted):
+            losses[wanted] = self._losses(np.array([[x, log_rate, log_s] for x in grid[wanted]]))
+            best = int(np.nanargmin(losses))
+            near = np.arange(max(best - 1, 0), min(best + 2, len(grid)))
+            unknown = near[np.isnan(losses[near])]
+            # At the edge of what is known, stride ahead as well.
+            wanted = np.unique(np.r_[unknown, 4 * unknown - 3 * best].clip(0, len(grid) - 1))
+            wanted = wanted[np.isnan(losses[wanted])]
+        loss, logit = min(losses[best], 1e30), grid[best]
+        if len(near) == 3 and np.isfinite(losses[near]).all():
+            below, above = losses[near[::2]] - loss
+            shift = (below - above) / max(below + above, 1e-300) / 2
+            loss, logit = loss - shift * (below - above) / 4, logit + 0.5 * shift
+        return loss, np.array([logit, log_rate, log_s])
 
     def r_over_s_of(self, trains: list[Floats]) -> float:
         """r/s of these pieces of the spikes; NaN if it is not found."""
-        with self._showing_progress("Without the longest gaps"):
-            climb = minimise(lambda point: self._loss(point, segments=trains), self._best)
+        with self._working("Without the longest gaps"):
+            losses, covariance = partial(self._losses, segments=trains), self._curvature[1]
+            climb = minimise(losses, self._best, 1e-4, np.linalg.inv(covariance).astype(float))
         return float(special.expit(climb.point[0])) if climb.converged else math.nan
 
     @cached_property
     def _curvature(self) -> tuple[float, Floats]:
         """The loss at the optimum, and the covariance that a true model would give."""
-        loss, _, hessian = derivatives(self._loss, self._best)
+        loss, _, hessian = derivatives(self._losses, self._best)
         return loss, np.asarray(np.linalg.inv(hessian), dtype=float)
 
     @cached_property
     def _block_shifts(self) -> Floats:
         """How far each block of intervals pulls the optimum: the terms of the sandwich."""
-        delta = 1e-4
-        scores = [
-            (self._log_densities(self._best + step) - self._log_densities(self._best - step))
-            / (2 * delta)
-            for step in delta * np.eye(3)
-        ]
-        terms = np.column_stack([np.ones(len(scores[0])), *scores])
+        delta = 1e-5
+        terms = self._each(self._log_densities, self._best + delta * np.eye(4, 3, -1)).T
+        terms[:, 1:] = (terms[:, 1:] - terms[:, :1]) / delta
+        terms[:, 0] = 1
         pieces = np.add.reduceat(terms, _blocks.piece_starts(len(terms)))
         pieces[:, 1:] = pieces[:, 1:] @ self._curvature[1]
         blocks = _blocks.merge(pieces)
         return blocks[:, 1:] - blocks[:, :1] * blocks[:, 1:].sum(axis=0) / len(terms)
 
     def _log_densities(self, point: Floats) -> Floats:
-        self._tick()
         model = _model(point)
         passes = [_filter.steps(model, times, self._widening, times[0]) for times in self._segments]
         return np.concatenate([np.log(steps.rate) - steps.rescaled for steps in passes])
@@ -198,7 +240,7 @@ class LikelihoodEstimate:
             [_point(_model(self._best + step), quantity) - centre for step in 1e-6 * np.eye(3)]
         )
         jacobian /= 1e-6
-        with self._showing_progress(f"Interval of {name}"):
+        with self._working(f"Interval of {name}"):
             covariance = jacobian @ self._curvature[1] @ jacobian.T
             shifts = self._block_shifts @ jacobian[axis]
             robust_variance = len(shifts) * shifts.var(ddof=1)
@@ -217,19 +259,20 @@ class LikelihoodEstimate:
         """The coordinate at which the profile's deviance reaches root², or ±inf if none does."""
         free = np.arange(3) != axis
         ridge = covariance[axis] / covariance[axis, axis]
+        hessian = np.linalg.inv(covariance)[free][:, free]
         inside, outside = 0.0, math.inf
         distance = abs(root) * math.sqrt(covariance[axis, axis])
-        for _ in range(25):
+        for attempt in range(25):
             point = centre + math.copysign(distance, root) * ridge
 
-            def loss(others: Floats, point: Floats = point) -> float:
-                point[free] = others
-                return self._loss(point, quantity)
+            def losses(others: Floats, held: float = point[axis]) -> Floats:
+                return self._losses(np.insert(others, axis, held, axis=1), quantity=quantity)
 
-            climb = minimise(loss, point[free], tolerance=0.01 * root**2)
+            climb = minimise(losses, point[free], 0.01 * root**2, hessian)
             point[free] = climb.point
             share = math.sqrt(2 * max(climb.value - self._curvature[0], 1e-9)) / abs(root)
-            if abs(share - 1) < 0.02:
+            # A first guess that is close shows a profile so nearly quadratic that scaling is exact.
+            if abs(share - 1) < (0.02 if attempt else 0.07):
                 return centre[axis] + math.copysign(distance / share, root)
             if share < 1:
                 inside = distance

@@ -1,20 +1,24 @@
 """Newton's method for a costly function of two or three variables.
 
 scipy's minimisers stop on the size of the gradient. A likelihood has a natural scale instead, the
-gain still to be had, and stopping on that saves most of the evaluations in a profile.
+gain still to be had, and stopping on that saves most of the evaluations in a profile. The function
+takes several points at once, so that it may use several cores.
 """
 
 from collections.abc import Callable
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pbnb._basics.numbers import Floats
 
+Function: TypeAlias = Callable[[Floats], Floats]  # from a row per point to a value per point
+
 _DELTA = 2e-3
 _LONGEST_STEP = 1.5
 _MOST_STEPS = 30
+_MOST_QUICK_STEPS = 5
 
 
 class Minimum(NamedTuple):
@@ -23,23 +27,33 @@ class Minimum(NamedTuple):
     converged: bool
 
 
-def derivatives(function: Callable[[Floats], float], point: Floats) -> tuple[float, Floats, Floats]:
+def derivatives(function: Function, point: Floats) -> tuple[float, Floats, Floats]:
     """Value, gradient and Hessian by central differences."""
-    steps = _DELTA * np.eye(len(point))
-    value = function(point)
-    up, down = (np.array([function(point + sign * step) for step in steps]) for sign in (1, -1))
+    n, steps = len(point), _DELTA * np.eye(len(point))
+    first, second = np.array(list(combinations(range(n), 2))).T
+    both = steps[first] + steps[second]
+    values = function(point + np.vstack([np.zeros(n), steps, -steps, both, -both]))
+    value, (up, down) = values[0], values[1 : 1 + 2 * n].reshape(2, n)
     with np.errstate(invalid="ignore"):
-        bends = np.diag(up + down - 2 * value)
-        for i, j in combinations(range(len(point)), 2):
-            both = function(point + steps[i] + steps[j]) + function(point - steps[i] - steps[j])
-            bends[i, j] = bends[j, i] = (both - 2 * value - bends[i, i] - bends[j, j]) / 2
+        own = up + down - 2 * value
+        mixed = values[1 + 2 * n :].reshape(2, -1).sum(axis=0) - 2 * value
+        bends = np.diag(own)
+        bends[first, second] = bends[second, first] = (mixed - own[first] - own[second]) / 2
         return value, (up - down) / (2 * _DELTA), bends / _DELTA**2
 
 
 def minimise(
-    function: Callable[[Floats], float], point: Floats, tolerance: float = 1e-3
+    function: Function, point: Floats, tolerance: float = 1e-3, hessian: Floats | None = None
 ) -> Minimum:
-    """Descend until less than ``tolerance`` is left to gain. Forbidden points return inf."""
+    """Descend until less than ``tolerance`` is left to gain. Forbidden points return inf.
+
+    A ``hessian`` from nearby is tried first, which saves most of the evaluations.
+    """
+    if hessian is not None:
+        quick = _with_known_curvature(function, point, tolerance, hessian)
+        if quick.converged:
+            return quick
+        point = quick.point
     for _ in range(_MOST_STEPS):
         value, gradient, hessian = derivatives(function, point)
         if not np.isfinite(hessian).all():
@@ -54,12 +68,44 @@ def minimise(
                 return Minimum(point + step, value - gain, True)
             if gain < tolerance / 100:
                 break
+        if curvatures[0] > 0 and length < 0.3:
+            quick = _with_known_curvature(function, point + step, tolerance / 10, hessian)
+            if quick.converged and quick.value < value:
+                return quick
         step *= _LONGEST_STEP / max(length, _LONGEST_STEP)
         for _ in range(12):
-            if (lower := function(point + step)) < value:
+            if (lower := function((point + step)[None])[0]) < value:
                 point, value = point + step, lower
                 break
             step /= 2.5
         else:
             break
     return Minimum(point, value, False)
+
+
+def _with_known_curvature(
+    function: Function, point: Floats, tolerance: float, hessian: Floats
+) -> Minimum:
+    """Steps that measure only the gradient, and mend the Hessian as BFGS does."""
+    delta, best = _DELTA / 20, Minimum(point, np.inf, False)
+    last_gradient = step = None
+    for _ in range(_MOST_QUICK_STEPS):
+        values = function(point + delta * np.eye(len(point) + 1, len(point), -1))
+        if not np.isfinite(values).all() or values[0] >= best.value:
+            break
+        best = Minimum(point, values[0], False)
+        gradient = (values[1:] - values[0]) / delta - delta * hessian.diagonal() / 2
+        if step is not None:
+            change, expected = gradient - last_gradient, hessian @ step
+            if change @ step <= 0:
+                break
+            hessian = hessian + np.outer(change, change) / (change @ step)
+            hessian -= np.outer(expected, expected) / (expected @ step)
+        step, last_gradient = -np.linalg.solve(hessian, gradient), gradient
+        gain = float(-gradient @ step / 2)
+        if gain < 0 or np.abs(step).max() > _LONGEST_STEP / 3:
+            break
+        point = point + step
+        if gain < tolerance:
+            return Minimum(point, values[0] - gain, True)
+    return best
