@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from pbnb._basics.numbers import Floats
 from pbnb.coupling._pairs import Pairs
 
-# β in a step's middle. Faster steps can be cross-talk, and slower ones need more recording.
-_FASTEST, _FEWEST_REPEATS = 512.0, 8
+# What fades within 2 ms can be cross-talk between electrodes. A step's middle is at β ≈ r/2.
+FASTEST_RELAXATION = 512.0
+_FEWEST_REPEATS = 8
 # In standard errors. The blocks' own error is noisy, so it takes more of them to be sure.
 _BY_BLOCKS, _BY_CHANCE = 7.0, 4.0
 _SHUFFLES, _MOST_SHUFFLES = 6, 30
@@ -42,7 +43,9 @@ class Evidence:
         middles, noise = pairs.rates[1:-3], pairs.counting_errors[2:]
         # A step must lead down from an excess of pairs, and not into a deficit.
         heights = np.minimum(_steps(pairs.curve), pairs.curve[2:])
-        possible = (middles <= _FASTEST) & (middles * pairs.duration >= _FEWEST_REPEATS)
+        possible = (middles <= FASTEST_RELAXATION / 2) & (
+            middles * pairs.duration >= _FEWEST_REPEATS
+        )
         possible &= heights > 2 * noise / np.sqrt(np.maximum(1 + heights, 1))
         own_errors = np.maximum(np.linalg.norm(_steps(pairs.block_pulls), axis=0), noise / 2)
         for i in np.argsort(3 * noise - heights):
@@ -56,7 +59,7 @@ class Evidence:
         """Whether there is a step, or an excess too slow to show one."""
         if self.largest_step is not None:
             return True
-        excess = self.pairs.curve * (self.pairs.rates[:-2] <= _FASTEST)
+        excess = self.pairs.curve * (self.pairs.rates[:-2] <= FASTEST_RELAXATION)
         return bool(self._beat_chance(excess, np.asarray).any())
 
     def _beat_chance(self, found: Floats, measure: Callable[[Floats], Floats]) -> NDArray[np.bool_]:

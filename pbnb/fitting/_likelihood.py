@@ -249,7 +249,8 @@ class LikelihoodEstimate:
             )
             # Never narrower than under the model: the blocks' own variance is a noisy estimate.
             root = max(0 if trust_model else stretched, special.ndtri((1 + level) / 2))
-            ends = [self._end(quantity, axis, centre, covariance, sign * root) for sign in (-1, 1)]
+            end = partial(self._end, quantity, axis, centre, covariance)
+            ends = list(self._map(end, (-root, root)))
         low, high = special.expit(ends) if name == "r_over_s" else np.exp(ends)
         return float(low), float(high)
 
@@ -266,9 +267,10 @@ class LikelihoodEstimate:
             point = centre + math.copysign(distance, root) * ridge
 
             def losses(others: Floats, held: float = point[axis]) -> Floats:
-                return self._losses(np.insert(others, axis, held, axis=1), quantity=quantity)
+                self._tick()  # the two ends have a thread each, so these passes take turns
+                return np.array([self._loss(p, quantity) for p in np.insert(others, axis, held, 1)])
 
-            climb = minimise(losses, point[free], 0.01 * root**2, hessian)
+            climb = minimise(losses, point[free], 0.02 * root**2, hessian)
             point[free] = climb.point
             share = math.sqrt(2 * max(climb.value - self._curvature[0], 1e-9)) / abs(root)
             # A first guess that is close shows a profile so nearly quadratic that scaling is exact.

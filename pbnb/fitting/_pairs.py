@@ -8,7 +8,7 @@ import numpy as np
 
 from pbnb._basics.numbers import Floats
 from pbnb.coupling._pairs import N_BLOCKS, Pairs, windowed
-from pbnb.coupling._steps import Evidence, Step
+from pbnb.coupling._steps import FASTEST_RELAXATION, Evidence, Step
 from pbnb.fitting._blocks import student_quantile
 from pbnb.model import Model
 
@@ -49,6 +49,8 @@ class PairEstimate:
         i = ahead[0]
         share = scores[i] / (scores[i] - scores[i + 1])
         r = trials[i] * 2 ** (share / _PER_OCTAVE)
+        if r > FASTEST_RELAXATION:
+            return "clock_limit"
         k = 1 / (heights[i] + share * (heights[i + 1] - heights[i]))
         s = math.sqrt(r**2 + 4 * len(pairs.clock) / pairs.duration * r / k)
         self.model = Model(r, k * (s - r) / 2, s)

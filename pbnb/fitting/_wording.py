@@ -67,8 +67,8 @@ _PAIR_VERDICTS = {
         "Check the rate over time, or record for longer."
     ),
     "clock_limit": (
-        "Spikes come together more often than by chance, but the excess fades too fast to be "
-        "timed. Electrodes that see the same spike do this. Keep one of each such pair."
+        "Spikes come together more often than by chance, but the excess fades within 2 ms, or "
+        "too fast for these spikes to time. Electrodes that see the same spike do this."
     ),
 }
 

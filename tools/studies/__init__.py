@@ -8,9 +8,18 @@ from pbnb import Fit, Model
 Row: TypeAlias = dict[str, Any]
 Job: TypeAlias = Callable[[], Row]
 
-STUDIES = ("coverage", "growth", "faults", "wandering", "peers", "recordings")
-QUANTITIES = ("r_over_s", "gamma_over_s", "s", "m", "relaxation_time")
-METHODS = ("moments", "likelihood")
+STUDIES = (
+    "coverage",
+    "growth",
+    "faults",
+    "wandering",
+    "peers",
+    "independent",
+    "trial",
+    "recordings",
+)
+QUANTITIES = ("r_over_s", "gamma_over_s", "s", "m", "relaxation_time", "k")
+METHODS = ("moments", "likelihood", "pairs")
 # The paper's two worked examples, a point deep in its in vivo range, and one far from critical.
 POINTS = (Model(0.13125, 0.86), Model(0.01953, 0.11), Model(0.05, 2.0), Model(0.5, 0.3))
 N_SPIKES = 20_000

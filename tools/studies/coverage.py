@@ -1,4 +1,7 @@
-"""How often the 95% intervals hold the truth, and how often a true model draws a warning."""
+"""How often the 95% intervals hold the truth, and how often a true model draws a warning.
+
+Each spike is given to one of 30 units at random.
+"""
 
 from functools import partial
 
@@ -6,13 +9,15 @@ import numpy as np
 
 from pbnb import fit, simulate
 from tools.studies import METHODS, N_SPIKES, POINTS, QUANTITIES, Job, Row, warning_titles
+from tools.studies.populations import labelled
 
 RUNS = 300
 
 
 def row(point: int, method: str, run: int) -> Row:
     model = POINTS[point]
-    spikes = simulate(model, N_SPIKES, seed=np.random.default_rng([1, point, run]))
+    rng = np.random.default_rng([1, point, run])
+    spikes = labelled(simulate(model, N_SPIKES, seed=rng), rng)
     result = fit(spikes, method, progress=False)
     found: Row = {"true_r_over_s": model.r_over_s, "true_gamma_over_s": model.gamma_over_s}
     found |= {"method": method, "run": run, "status": result.status}

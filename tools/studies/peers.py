@@ -145,7 +145,7 @@ def _by_pbnb(spikes: Spikes, method: str) -> tuple[float, float]:
 
 
 @cache
-def _quiet_mrestimator() -> Any:
+def quiet_mrestimator() -> Any:
     import mrestimator
 
     logging.getLogger("mrestimator").setLevel(logging.CRITICAL)
@@ -155,7 +155,7 @@ def _quiet_mrestimator() -> Any:
 
 def by_mrestimator(spikes: Spikes, bin_width: float, longest_lag: float) -> tuple[float, float]:
     """Its 1 − m, and its relaxation time in seconds."""
-    mrestimator = _quiet_mrestimator()
+    mrestimator = quiet_mrestimator()
     slopes = mrestimator.coefficients(
         count_spikes(spikes, bin_width).values[None],
         steps=(1, math.ceil(longest_lag / bin_width)),
