@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pbnb._basics.numbers import Real, plain
+from pbnb._basics.units import converted
 
 __all__ = ["Model"]
 
@@ -117,6 +118,7 @@ class Model:
 
 
 def _positive(name: str, value: Real, allowed: str) -> Real:
+    value = converted(value, "Hz")
     if np.asarray(value).dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a number with {allowed}, not {value!r}.")
     array = np.array(value, dtype=float)

@@ -22,6 +22,11 @@ class _File(NamedTuple):
     path: str
     address: str
     sha256: str
+    electrodes: tuple[str, ...] = ()  # each fills the * of a file; the checksum is of all, joined
+
+    def parts(self) -> list[tuple[str, str]]:
+        names = self.electrodes or ("",)
+        return [(self.path.replace("*", n), self.address.replace("*", n)) for n in names]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,7 @@ class Recording:
     preparation
         Species or tissue, or None if the catalogue does not say.
     culture, div
-        The culture and its days in vitro, where one was followed over time; otherwise None.
+        The culture and its days in vitro, where one was recorded more than once; otherwise None.
     credit, terms
         Who recorded it and on what terms. Show these wherever you show results from it.
     density
@@ -98,8 +103,11 @@ class Recording:
         return spikes if self._group is None else spikes.select(groups=[self._group])
 
 
-def catalogue() -> dict[str, Recording]:
-    """Every selection of spikes that the book analyses, by name.
+def catalogue(*, experiment: bool = False) -> dict[str, Recording]:
+    """The selections of spikes that the book analyses, by name.
+
+    By default these are the 78 that it sets beside the paper. ``experiment=True`` gives the 42 of
+    the drug experiment instead, with names such as "Br11-Cx-18331/baseline".
 
     Examples
     --------
@@ -113,6 +121,7 @@ def catalogue() -> dict[str, Recording]:
     return {
         row["name"]: _recording(row, [file for file in files if file["path"] == row["path"]])
         for row in _rows("selections.csv")
+        if bool(row["condition"]) == experiment
     }
 
 
@@ -130,6 +139,8 @@ def _recording(row: dict[str, str], files: list[dict[str, str]]) -> Recording:
         options["all_clusters"] = True
     if row["sampling_rate"]:
         options["sampling_rate"] = float(row["sampling_rate"])
+    if files[0]["electrodes"]:
+        options["pool"] = True
     return Recording(
         name=row["name"],
         path=row["path"],
@@ -141,41 +152,59 @@ def _recording(row: dict[str, str], files: list[dict[str, str]]) -> Recording:
         credit=files[0]["credit"],
         terms=files[0]["terms"],
         density=row["density"] or None,
-        _files=tuple(_File(file["file"], file["address"], file["sha256"]) for file in files),
+        _files=tuple(
+            _File(f["file"], f["address"], f["sha256"], (*f["electrodes"].split(),)) for f in files
+        ),
         _read_options=options,
         _group=int(row["group"]) if row["group"].isdigit() else row["group"] or None,
     )
 
 
+def _checksum(file: _File, root: Path) -> str:
+    digest = hashlib.sha256()
+    for name, _ in file.parts():
+        digest.update((root / name).read_bytes())
+    return digest.hexdigest()
+
+
 def _verify(file: _File, root: Path) -> None:
-    path = root / file.path
-    if not path.is_file():
-        raise FileNotFoundError(
-            f"{root} holds no {file.path}. Save {file.address} under that name, or name no "
-            "folder to have it downloaded."
-        )
-    with open(path, "rb") as content:
-        found = hashlib.file_digest(content, "sha256").hexdigest()
-    if found != file.sha256:
+    for name, address in file.parts():
+        if not (root / name).is_file():
+            raise FileNotFoundError(
+                f"{root} holds no {name}. Save {address} under that name, or name no folder to "
+                "have it downloaded."
+            )
+    if (found := _checksum(file, root)) != file.sha256:
         raise ValueError(
-            f"{path} is not the public file: its SHA-256 is {found}, not {file.sha256}. "
-            f"Get it again from {file.address}, without converting its line ends."
+            f"{root / file.path} is not the public file: its SHA-256 is {found}, not "
+            f"{file.sha256}. Get it again from {file.address}, without converting its line ends."
         )
 
 
 def _download(file: _File, root: Path) -> None:
     import pooch
 
-    path = root / file.path
-    try:
-        pooch.retrieve(file.address, f"sha256:{file.sha256}", fname=path.name, path=path.parent)
-    except ValueError as error:
+    paths = [root / name for name, _ in file.parts()]
+    if all(path.is_file() for path in paths) and _checksum(file, root) != file.sha256:
+        for path in paths:
+            path.unlink()
+    for path, (_, address) in zip(paths, file.parts(), strict=True):
+        if not path.is_file():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            unfinished = path.with_name(f".{path.name}.part")
+            try:
+                pooch.HTTPDownloader()(address, unfinished, None)
+                unfinished.replace(path)
+            except OSError as error:
+                unfinished.unlink(missing_ok=True)
+                raise OSError(
+                    f"Could not download {address} to {path} ({error}). Check the connection, or "
+                    "name a folder that holds the recordings."
+                ) from error
+    if _checksum(file, root) != file.sha256:
+        for path in paths:
+            path.unlink()
         raise ValueError(
             f"{file.address} sent something other than {file.path}: the checksum differs, so it "
             "was not kept. Try again, or name a folder that holds the recordings."
-        ) from error
-    except OSError as error:
-        raise OSError(
-            f"Could not download {file.address} to {path} ({error}). Check the connection, or "
-            "name a folder that holds the recordings."
-        ) from error
+        )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbnb._basics.compiling import compiled
 from pbnb._basics.numbers import Floats, whole_numbers
+from pbnb._basics.units import converted
 from pbnb._formulas.single import require_single
 from pbnb.model import Model
 from pbnb.spikes import Spikes
@@ -47,7 +48,7 @@ class Trajectory:
 
     def at(self, t: ArrayLike) -> Any:
         """N(t), for times from 0 to the duration."""
-        t = np.asarray(t, dtype=float)
+        t = np.asarray(converted(t), dtype=float)
         if not np.all((t >= 0) & (t <= self.duration)):
             raise ValueError(f"t must lie in the simulated span, 0 to {self.duration:g} s.")
         return self.states[np.searchsorted(self.times, t, side="right") - 1]
@@ -116,7 +117,7 @@ def _run(
     keep_states: bool,
 ) -> tuple[Floats, NDArray[np.int64], float]:
     require_single(model, "A simulation")
-    wanted, end = _stopping_rule(n_spikes, duration)
+    wanted, end = _stopping_rule(n_spikes, converted(duration))
     rng = np.random.default_rng(seed)
     state = _steady_draw(model, rng) if start is None else int(whole_numbers("start", start))
 

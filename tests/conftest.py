@@ -32,13 +32,22 @@ def pytest_collectstart(collector):
         collector.skip_compare += ("text/html", "text/markdown", "image/svg+xml")
 
 
+def named_folder(variable, what):
+    folder = os.environ.get(variable)
+    if not folder:
+        pytest.skip(f"needs {what}: set {variable} to their folder")
+    assert Path(folder).is_dir(), f"{variable} names {folder}, which is not a folder"
+    return Path(folder)
+
+
 @pytest.fixture(scope="session")
 def recordings_folder():
-    folder = os.environ.get("PBNB_RECORDINGS")
-    if not folder:
-        pytest.skip("needs the public recordings: set PBNB_RECORDINGS to their folder")
-    assert Path(folder).is_dir(), f"PBNB_RECORDINGS names {folder}, which is not a folder"
-    return Path(folder)
+    return named_folder("PBNB_RECORDINGS", "the public recordings")
+
+
+@pytest.fixture(scope="session")
+def experiment_folder():
+    return named_folder("PBNB_EXPERIMENT", "the files of the drug experiment")
 
 
 @pytest.fixture(scope="session")

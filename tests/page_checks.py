@@ -7,6 +7,7 @@ from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 PHONE = {"width": 360, "height": 740}
+RESULTS_FIT_FROM, CODE_FITS_FROM = 390, 1280
 MAX_BYTES = 3_000_000
 PATIENCE_MS = 240_000
 NO_MOTION = "* { scroll-behavior: auto !important; transition: none !important }"
@@ -136,6 +137,34 @@ def sideways_scroll(visit):
     return findings + ([f"the page is {width} px wide"] if width > PHONE["width"] else [])
 
 
+def clipped_results(visit):
+    return [
+        finding
+        for width in (RESULTS_FIT_FROM, CODE_FITS_FROM)
+        for finding in _clipped(visit, width, ".cell_output, .cell_output :is(div, pre)")
+    ]
+
+
+def clipped_code(visit):
+    """A cell that hides its code is exempt. A solution is not."""
+    return _clipped(visit, CODE_FITS_FROM, "pre:not(.cell_output *, details.hide *)")
+
+
+def _clipped(visit, width, selector):
+    """What would have to be scrolled sideways in a window of this width."""
+    before = visit.page.viewport_size
+    visit.page.set_viewport_size({**before, "width": width})
+    too_wide = """e => e.clientWidth && e.scrollWidth > e.clientWidth + 1
+        && getComputedStyle(e).overflowX !== 'visible'
+        && `${e.scrollWidth - e.clientWidth} px too wide at ${innerWidth} px: ` + (
+            e.querySelector('table')?.textContent.replace(/\\s+/g, ' ')
+            ?? e.textContent.split('\\n').reduce((a, b) => b.length > a.length ? b : a)
+        ).slice(0, 100)"""
+    findings = visit.each(f"article :is({selector})", too_wide)
+    visit.page.set_viewport_size(before)
+    return findings
+
+
 def too_heavy(visit):
     files = visit.each("article img", "e => e.src.startsWith('file:') && e.src")
     paths = {visit.path, *(Path(url2pathname(urlsplit(file).path)) for file in files)}
@@ -161,6 +190,8 @@ CHECKS = (
     dead_links,
     bad_latex,
     sideways_scroll,
+    clipped_results,
+    clipped_code,
     too_heavy,
     console_errors,
     outside_requests,

@@ -199,3 +199,11 @@ def _put(group: Any, name: str, value: Any) -> Any:
         node, kind = group.create_dataset(name, data=np.atleast_2d(value).T, dtype=float), "double"
     node.attrs["MATLAB_class"] = np.bytes_(kind)
     return node
+
+
+def hdf5(path: Path, arrays: Mapping[str, Any]) -> Path:
+    with h5py.File(path, "w") as file:
+        for name, values in arrays.items():
+            is_text = np.asarray(values).dtype.kind == "U"
+            file[name] = np.asarray(values).astype("S") if is_text else values
+    return path

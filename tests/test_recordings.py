@@ -37,16 +37,23 @@ def test_a_density_is_given_where_the_source_names_one():
 
 
 def test_every_file_has_a_pinned_address_a_checksum_credit_and_terms():
-    for recording in catalogue().values():
+    for recording in (catalogue() | catalogue(experiment=True)).values():
         assert recording.credit and recording.terms and recording._files
         for file in recording._files:
-            assert re.fullmatch(r"https://[\w./-]+/[0-9a-f]{40}/[\w./%-]+", file.address)
+            assert re.fullmatch(r"https://[\w./-]+/[0-9a-f]{40}/[\w./%*-]+", file.address)
             assert re.fullmatch(r"[0-9a-f]{64}", file.sha256)
 
 
 def test_the_public_files_have_the_catalogued_checksums(recordings_folder):
     for recording in catalogue().values():
         assert recording.fetch(folder=recordings_folder).exists()
+
+
+def test_the_experiment_has_a_row_for_each_recording(experiment_folder):
+    recordings = catalogue(experiment=True).values()
+    assert len(recordings) == 42 and len({each.culture for each in recordings}) == 21
+    for recording in recordings:
+        assert recording.fetch(folder=experiment_folder).is_dir()
 
 
 @pytest.fixture
@@ -84,6 +91,20 @@ def test_a_recording_is_downloaded_once_into_the_cache(site):
     assert site.recording.read().times.tolist() == [0.25, 1.5]
     assert site.recording.fetch() == site.cached
     assert site.requests == [f"/{NAME}"]
+
+
+def test_a_recording_with_a_file_per_electrode_has_one_checksum(site):
+    for name in "ab":
+        site.served.with_name(f"e_{name}.txt").write_bytes(b"9000,0\n500,31.5\n")
+    joined = hashlib.sha256(b"9000,0\n500,31.5\n" * 2).hexdigest()
+    address = site.recording._files[0].address.replace("6-2-24.spk", "e_*")
+    file = _File("culture/e_*.txt", address, joined, ("a", "b"))
+    entry = next(iter(catalogue(experiment=True).values()))
+    recording = dataclasses.replace(entry, path="culture", _files=(file,))
+    assert recording.read().units.tolist() == ["a", "b"]
+    (recording.fetch() / "e_b.txt").write_bytes(b"9000,0\n")
+    assert recording.read().times.tolist() == [0.05, 0.05]
+    assert len(site.requests) == 4
 
 
 def test_a_damaged_copy_in_the_cache_is_replaced(site):

@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbnb._basics.units import converted
+
 Floats: TypeAlias = NDArray[np.float64]
 # A float or an array of floats, by the shapes of the arguments: more than a union can express.
 Real: TypeAlias = Any
@@ -17,8 +19,8 @@ def plain(values: ArrayLike) -> Real:
 
 
 def non_negative(name: str, values: ArrayLike) -> Floats:
-    """The values as an array, refusing negative ones and NaN."""
-    array = np.asarray(values, dtype=float)
+    """The values as an array, refusing negative ones and NaN. Times become seconds."""
+    array = np.asarray(converted(values), dtype=float)
     if not np.all(array >= 0):
         raise ValueError(f"{name} must be 0 or more, not {array[~(array >= 0)].flat[0]:g}.")
     return array

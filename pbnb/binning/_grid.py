@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbnb._basics.numbers import Floats
+from pbnb._basics.units import converted
 from pbnb.readers._door import as_spikes
 from pbnb.spikes import Spikes
 from pbnb.spikes._train import segments
@@ -36,6 +37,7 @@ class Stretch(NamedTuple):
 
 def checked_width(bin_width: Any) -> float:
     """One positive, finite number of seconds."""
+    bin_width = converted(bin_width)
     if np.ndim(bin_width) or np.asarray(bin_width).dtype.kind not in "iuf":
         raise TypeError(f"bin_width must be one number of seconds, not {bin_width!r}.")
     if not 0 < bin_width < np.inf:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ class Analysis:
     drop_duplicates: bool
     for_report: bool
     progress: bool | None
+    pools: dict[str, list[str]] = field(default_factory=dict)  # the files of each pooled folder
 
     def __call__(self, path: str) -> Iterator[Result]:
         try:
@@ -42,7 +43,7 @@ class Analysis:
         return Result(self._row(path, status="error", error=cause), cause)
 
     def _results(self, path: str) -> Iterator[Result]:
-        spikes = readers.read(path, **self.read_options)
+        spikes = readers.read(self.pools.get(path, path), **self.read_options)
         if spikes.independent_groups:
             yield from self._wells(path, spikes.select(units=self.units))
         else:
@@ -54,7 +55,7 @@ class Analysis:
         timed = plate.select(epochs=self.epochs)
         counts = _spikes_per_group(timed.drop_duplicates() if self.drop_duplicates else timed)
         if not self.groups and max(counts.values(), default=0) < FEWEST_SPIKES:
-            raise ValueError(f"No well has the {FEWEST_SPIKES} spikes that a fit needs.")
+            raise ValueError(f"No well or trial has the {FEWEST_SPIKES} spikes that a fit needs.")
         for name in self.groups or sorted(_spikes_per_group(plate), key=_natural_order):
             one = replace(self, groups=[name])
             try:
@@ -67,7 +68,7 @@ class Analysis:
 
     def _too_few(self, path: str, n_spikes: int) -> Result:
         verdict = (
-            f"Not fitted: this well has {counted(n_spikes, 'spike')}, "
+            f"Not fitted: this well or trial has {counted(n_spikes, 'spike')}, "
             f"and a fit needs {FEWEST_SPIKES}."
         )
         row = self._row(path, status="too_few_spikes", n_spikes=n_spikes, verdict=verdict)

@@ -14,6 +14,7 @@ _EXAMPLES = """examples:
   pbnb fit sorted/ --sampling-rate 30000 --epoch 0 600 --report first-10-min.html
   pbnb fit plate.csv --group D2 --method likelihood
   pbnb fit recordings/ --output results.csv
+  pbnb fit experiment/ --pool --sampling-rate 10000 --method pairs
 
 The exit status is 0 if every file was analysed, whatever the verdict."""
 
@@ -53,7 +54,13 @@ def make_parser() -> argparse.ArgumentParser:
     add = fit.add_argument_group("reading, where the file does not say").add_argument
     add("--time-unit", metavar="U", help="s, ms, us, ns, min, h or samples")
     add("--sampling-rate", metavar="HZ", type=_above_zero(float), help="if times are samples")
-    add("--variable", metavar="NAME", help="the MATLAB variable or the Excel sheet")
+    add("--variable", metavar="NAME", help="the array of times, or the Excel sheet")
+    add(
+        "--overrule",
+        action="store_true",
+        help="use the unit and rate given, whatever the file says",
+    )
+    add("--pool", action="store_true", help="the files of a folder are the units of one recording")
     add("--all-clusters", action="store_true", help="also keep noise and unsorted clusters")
 
     add = fit.add_argument_group("reading a table, if pbnb asks").add_argument
@@ -65,7 +72,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = fit.add_argument_group("choosing spikes (repeat a flag to choose several)").add_argument
     add("--unit", metavar="NAME", action="append", help="a neuron or channel")
-    add("--group", metavar="NAME", action="append", help="a shank or well; wells are never pooled")
+    add("--group", metavar="NAME", action="append", help="a shank, well or trial")
     add("--epoch", metavar=("START", "STOP"), nargs=2, type=_seconds, action=_Epoch, help="seconds")
     add("--drop-duplicates", action="store_true", help="remove exact repeats within a unit")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pbnb.cli._result import COLUMNS
 from pbnb.cli._rows import csv_header
-from pbnb.readers._folders import find_recordings
+from pbnb.readers._folders import by_folder, find_recordings
 
 REPORT_START = '<!DOCTYPE html>\n<html lang="en" data-generator="pbnb">'
 _RESULT_START = re.compile(
@@ -32,6 +32,11 @@ class Inputs:
     passed_over: list[tuple[Path, str]] = field(default_factory=list)
     empty_folders: list[str] = field(default_factory=list)
 
+    def pools(self) -> dict[str, list[str]]:
+        """The files that lie in each folder, under the folder's name."""
+        pools = by_folder(list(map(Path, self.recordings)))
+        return {str(folder): list(map(str, files)) for folder, files in pools.items()}
+
 
 def find_inputs(paths: Iterable[str]) -> Inputs:
     inputs = Inputs()
@@ -45,7 +50,8 @@ def find_inputs(paths: Iterable[str]) -> Inputs:
             recordings, passed_over = find_recordings(Path(path))
             inputs.recordings += map(str, recordings)
             inputs.passed_over += passed_over
-            inputs.empty_folders += [path] * (not recordings)
+            if not recordings:
+                inputs.empty_folders.append(path)
     return inputs
 
 

@@ -15,7 +15,7 @@ COLUMNS = (
     *("units", "groups", "epochs", "drop_duplicates"),
     *("time_unit", "sampling_rate", "all_clusters", "variable", "time_column", "unit_column"),
     *("header_line", "layout", "decimal", "version"),
-    *KEYS[_FIRST_KEYS:],
+    *("k", "k_low", "k_high", "pool", "overrule"),
 )
 
 

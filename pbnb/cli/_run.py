@@ -31,6 +31,8 @@ def run(arguments: Namespace) -> int:
         complain(printable(f"Passed over {file}: {reason}."))
     if more := len(inputs.passed_over[_MOST_LISTED:]):
         complain(f"Passed over {counted(more, 'more file')}.")
+    pools = inputs.pools() if arguments.pool else {}
+    recordings = list(pools) or inputs.recordings
     analysis = Analysis(
         method=arguments.method,
         read_options=read_options,
@@ -39,7 +41,8 @@ def run(arguments: Namespace) -> int:
         epochs=arguments.epoch,
         drop_duplicates=arguments.drop_duplicates,
         for_report=arguments.report is not None,
-        progress=None if len(inputs.recordings) == 1 else False,
+        progress=None if len(recordings) == 1 else False,
+        pools=pools,
     )
     with Interrupts() as interrupts, ExitStack() as open_files:
         outputs = _Outputs(arguments, interrupts, open_files)
@@ -47,7 +50,7 @@ def run(arguments: Namespace) -> int:
         try:
             for path in inputs.empty_folders:
                 outputs.add(analysis.failure(path, "This folder holds no recording."))
-            _analyse(analysis, inputs.recordings, arguments.jobs or cores(), outputs)
+            _analyse(analysis, recordings, arguments.jobs or cores(), outputs)
             complete = True
         except KeyboardInterrupt:
             complain("Interrupted." + " The finished results are kept." * bool(outputs.statuses))

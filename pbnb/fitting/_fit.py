@@ -10,7 +10,7 @@ import numpy as np
 from pbnb._basics.numbers import Floats
 from pbnb.coupling._pairs import Pairs, unit_codes
 from pbnb.coupling._steps import Evidence
-from pbnb.fitting import _control, _faults, _residuals, _wording
+from pbnb.fitting import _artefacts, _control, _faults, _residuals, _wording
 from pbnb.fitting._moments import POWER_LAW_SHAPE, MomentEstimate
 from pbnb.fitting._pairs import PairEstimate
 from pbnb.fitting._residuals import Residuals
@@ -140,7 +140,8 @@ class Fit:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the fit, each with its cause and what to do."""
-        found = [*self.spikes.warnings, *_faults.find(self._moments.intervals)]
+        found = [*self.spikes.warnings, *_artefacts.find(self.spikes)]
+        found += _faults.find(self._moments.intervals)
         if self.n_spikes < _RELIABLE_SPIKES:
             found.append(_wording.few_spikes(self.n_spikes))
         found += self._pair_warnings()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pbnb._basics.numbers import Floats, Real, plain
+from pbnb._basics.units import converted
 from pbnb._formulas.single import require_single
 from pbnb.likelihood import _filter
 from pbnb.model import Model
@@ -66,6 +67,7 @@ def activity(model: Model, spikes: Any, t: ArrayLike) -> Real:
     if spikes.epochs is None and not len(spikes):
         raise ValueError("There are no spikes and no epochs. Give at least one of either.")
     epochs = np.array([[spikes.times[0], np.inf]]) if spikes.epochs is None else spikes.epochs
+    t = converted(t)
     queries = np.asarray(t, dtype=float).ravel()
     order = np.argsort(queries)
     queries = queries[order]

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from pbnb.readers._checks import checked
 from pbnb.readers._found import Options
-from pbnb.readers._in_memory import from_memory
+from pbnb.readers._memory import from_memory
 from pbnb.spikes import Spikes
 from pbnb.spikes._labels import listing
 from pbnb.spikes._train import coded_labels
@@ -12,7 +13,7 @@ from pbnb.spikes._train import coded_labels
 def as_spikes(spikes: Any) -> Spikes:
     """Whatever a user passes as ``spikes``, as one train that may be analysed pooled."""
     if not isinstance(spikes, Spikes):
-        spikes = Spikes(**from_memory(spikes, None).in_seconds(Options()))
+        spikes = checked(from_memory(spikes, None), Options(), needs_spikes=False)
     groups = coded_labels(spikes).get("groups")
     if spikes.independent_groups and groups is not None and len(wells := groups.present()) > 1:
         raise ValueError(

@@ -1,57 +1,76 @@
-"""Which files make up a recording, and which recordings a folder holds."""
+"""From a path to its recording: which recordings a folder holds, and which files make one."""
 
+import errno
 import os
 import re
 from pathlib import Path
 
-from pbnb.readers import _dialect, _files, _kilosort, _neuroscope, _preamble
-from pbnb.readers._found import Options
-from pbnb.readers._tables import headers
+from pbnb._basics.errors import InputError
+from pbnb.readers._formats import format_of, kilosort, neuroscope, text, xlsx
+from pbnb.readers._found import Found, Options
+from pbnb.readers._pooling import pooled
+from pbnb.readers._storage import files
+from pbnb.readers._tables import dialect, headers, preamble
+from pbnb.spikes._labels import listing
 
-_DATA = rf".*\.(txt|csv|tsv|npy|mat|h5|hdf5|nwb|xlsx){_files.COMPRESSED_SUFFIX}"
+_DATA = rf".*\.(txt|csv|tsv|gdf|npy|npz|mat|h5|hdf5|nwb|xlsx){files.COMPRESSED_SUFFIX}"
 _PROSE = (
     r"(readme|licen[cs]e|notes?|changelog|requirements)\b.*"
     r"|.*\.(md|rst|py|m|r|json|ipynb|html?|log|ya?ml|svg|tex)"
 )
-_SIGNATURES = {
-    "matlab": rb"(?s)MATLAB [^7].{116}\x00\x01IM|MATLAB [^7].{116}\x01\x00MI|.{124}\x00\x01IM",
-    "hdf5": rb"(?s)(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n",
-    "npy": rb"\x93NUMPY",
-    "zip": rb"PK\x03\x04",
-    "xml": rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff\x00)?\s*<\x00?(\?\x00?x|parameters)",
-}
 
 
-def kind_of(path: Path) -> str:
-    """The format of a file by its first bytes, or by its name where that ties it to others."""
-    if path.name in _kilosort.FILES and _kilosort.is_kilosort(path.parent):
-        # Alone, spike_times.npy could be anyone's array.
-        alone = not any((path.parent / name).is_file() for name in _kilosort.FILES[1:])
-        return "npy" if alone else "kilosort"
-    if _neuroscope.PART.fullmatch(path.name):
-        return "neuroscope"
-    start = _files.content(path, 4096)
-    kind = next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, start)), "text")
-    return "neuroscope" if kind == "xml" else kind
+def read_path(path: Path, options: Options) -> Found:
+    if not path.exists():
+        raise FileNotFoundError(errno.ENOENT, "No such file or folder", str(path))
+    if not path.is_dir() and not path.is_file():
+        raise InputError("This is a pipe or a device. Save the spikes to a file first.")
+    if (module := format_of(path)) is not None:
+        return module.read(path, options)
+    os.scandir(path).close()  # raises if the folder may not be read
+    recordings, skipped = find_recordings(path)
+    pools = by_folder(recordings)
+    if options.pool and len(pools) == 1:
+        found = read_pooled(recordings, options)
+        if skipped:
+            found.notes.append(f"Passed over: {listing(file.name for file, _ in skipped)}.")
+        return found
+    if not recordings:
+        raise InputError("This folder holds no recording: no spike_times.npy, nor any spike file.")
+    if len(recordings) > 1:
+        choices = list(pools) if options.pool else recordings
+        names = listing(each.relative_to(path) for each in choices)
+        remedy = "" if options.pool else " If they are the units of one, use pool=True / --pool."
+        raise InputError(
+            f"This folder holds {len(choices)} recordings ({names}). Name one of them.{remedy}"
+        )
+    return read_path(recordings[0], options)
 
 
-def input_files(path: Path) -> list[Path]:
-    """Every file that reading this recording may open."""
-    folder = path if path.is_dir() else path.parent
-    if _kilosort.is_kilosort(folder) and (path.is_dir() or path.name in _kilosort.FILES):
-        return [folder / name for name in _kilosort.FILES if (folder / name).is_file()]
-    if path.is_dir():
-        return [file for each in find_recordings(path)[0] for file in input_files(each)]
-    if path.is_file() and (path.suffix.lower() == ".xml" or _neuroscope.PART.fullmatch(path.name)):
-        xml, shanks = _neuroscope.parts(path)
-        return [*filter(None, [xml]), *(file for each in shanks.values() for file in each.values())]
-    return [path]
+def read_pooled(paths: list[Path], options: Options) -> Found:
+    if len(paths) == 1:
+        return read_path(paths[0], options)
+    parts = []
+    for path in paths:
+        try:
+            parts.append(read_path(path, options))
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
+    return pooled(paths, parts, options)
+
+
+def by_folder(recordings: list[Path]) -> dict[Path, list[Path]]:
+    """The files that pooling makes one recording of. A sorter's folder stays one by itself."""
+    pools: dict[Path, list[Path]] = {}
+    for path in dict.fromkeys(recordings):
+        pools.setdefault(path if path.is_dir() else path.parent, []).append(path)
+    return pools
 
 
 def find_recordings(folder: Path) -> tuple[list[Path], list[tuple[Path, str]]]:
     """The recordings in a folder and below it, and what was skipped, with the reason.
 
-    A Kilosort folder or a Neuroscope set counts once. A file that is named like a recording is
+    A sorter's folder or a Neuroscope set counts once. A file that is named like a recording is
     listed whatever it holds, so that a damaged one is reported when it is read.
     """
     recordings: list[Path] = []
@@ -66,22 +85,23 @@ def find_recordings(folder: Path) -> tuple[list[Path], list[tuple[Path, str]]]:
             if name.startswith((".", "__")) or (here / name).is_symlink():
                 folders.remove(name)
                 skipped.append((here / name, "a hidden or linked folder"))
-        files = [here / name for name in sorted(names)]
-        if _kilosort.is_kilosort(here):
+        paths = [here / name for name in sorted(names)]
+        if module := format_of(here):
             recordings.append(here)
-            files = [f for f in files if f.name not in _kilosort.FILES]
-            skipped += [(file, "in a Kilosort folder") for file in files]
+            if module is kilosort:
+                others = [path for path in paths if path.name not in kilosort.FILES]
+                skipped += [(file, "in a Kilosort folder") for file in others]
             continue
-        parts = {file: part for file in files if (part := _neuroscope.PART.fullmatch(file.name))}
-        bases = {part[1] for part in parts.values()}
-        sets = {f.stem: f for f in files if f.suffix.lower() == ".xml" and f.stem in bases}
-        for file in files:
+        parts = {file: part for file in paths if (part := neuroscope.part_of(file))}
+        bases = {part.base for part in parts.values()}
+        sets = {f.stem: f for f in paths if f.suffix.lower() == ".xml" and f.stem in bases}
+        for file in paths:
             if file.name.startswith((".", "~$")):
                 skipped.append((file, "a hidden or temporary file"))
             elif file in parts:
-                if parts[file][1] not in sets and parts[file][2].lower() == "res":
+                if parts[file].base not in sets and parts[file].kind == "res":
                     recordings.append(file)
-                elif parts[file][1] not in sets:
+                elif parts[file].base not in sets:
                     skipped.append((file, "cluster numbers, which are read with their .res file"))
             elif file in sets.values():
                 recordings.append(file)
@@ -101,12 +121,11 @@ def _why_not(path: Path) -> str | None:
         return "not a recording"
     named_like_data = re.fullmatch(_DATA, path.name.lower())
     try:
-        if (kind := kind_of(path)) != "text":
-            return (
-                None if named_like_data or kind in ("hdf5", "matlab", "npy") else "not a recording"
-            )
-        text = _files.utf8(_files.content(path, 2**16))
-        lines = _dialect.first_lines(text)
+        if (module := format_of(path)) is not text:
+            any_zip_or_xml = module in (xlsx, neuroscope)
+            return "not a recording" if any_zip_or_xml and not named_like_data else None
+        start = files.utf8(files.content(path, 2**16))
+        lines = dialect.first_lines(start)
         header = {name.strip(' "').lower() for name in re.split("[,;\t]", lines[0].text[:4000])}
         if {"n_spikes", "mean_isi"} <= header:
             return "a table of results"
@@ -114,10 +133,10 @@ def _why_not(path: Path) -> str | None:
             return "a list of files"
         if named_like_data:
             return None
-        if _files.is_binary(_files.content(path, 4096)):
+        if files.is_binary(files.content(path, 4096)):
             return "not a recording"
-        options = Options(decimal=None if b"." in text else ",")
-        _preamble.find_start(lines, _dialect.find_dialect(lines, options), options)
+        options = Options(decimal=None if b"." in start else ",")
+        preamble.find_start(lines, dialect.find_dialect(lines, options), options)
     except OSError:
         return None
     except (ValueError, IndexError):

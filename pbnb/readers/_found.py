@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbnb._basics.errors import InputError
 from pbnb._basics.numbers import Floats
+from pbnb._basics.units import converted
 from pbnb.spikes._labels import Labels, is_whole, listing, number
 
 MAX_SPIKES = 500_000_000
 TIME_UNIT = "time_unit= / --time-unit"
 SAMPLING_RATE = "sampling_rate= / --sampling-rate"
+OVERRULE = "overrule=True / --overrule"
 ALL_CLUSTERS = "all_clusters=True / --all-clusters"
 # A well and an electrode in it. In lower case, which could be anything, only Axion's numbers.
 ELECTRODE = re.compile(r"([A-P]\d\d?|[a-p]\d\d?(?=_[1-8][1-8]))_\d\d(?!\d)")
@@ -36,15 +39,15 @@ def spelled_unit(word: str) -> str | None:
 
 
 def checked_rate(value: Any, source: str) -> float:
-    rate = number(value)
+    rate = number(converted(value, "Hz"))
     if rate is None or not 0 < rate < np.inf:
-        raise ValueError(f"{source} must be a positive number of Hz, not {str(value)[:40]!r}.")
+        raise InputError(f"{source} must be a positive number of Hz, not {str(value)[:40]!r}.")
     return float(rate)
 
 
 def check_count(count: int) -> None:
     if count > MAX_SPIKES:
-        raise ValueError(
+        raise InputError(
             f"There are {count:,} values, past the limit of {MAX_SPIKES:,}. Split the recording."
         )
 
@@ -62,21 +65,25 @@ class Options:
     header_line: int | None = None
     layout: str | None = None
     decimal: str | None = None
+    pool: bool = False
+    overrule: bool = False
 
     def __post_init__(self) -> None:
         if self.time_unit is not None:
             given, self.time_unit = self.time_unit, spelled_unit(str(self.time_unit))
             if self.time_unit is None:
-                raise ValueError(f"{TIME_UNIT} is one of {listing(_SPELLINGS)}; not {given!r}.")
+                raise InputError(f"{TIME_UNIT} is one of {listing(_SPELLINGS)}; not {given!r}.")
         if self.sampling_rate is not None:
             self.sampling_rate = checked_rate(self.sampling_rate, SAMPLING_RATE)
+        if self.overrule and self.time_unit is None and self.sampling_rate is None:
+            raise InputError(f"{OVERRULE} needs {TIME_UNIT} or {SAMPLING_RATE}.")
         if self.layout not in (None, "columns", "rows"):
-            raise ValueError(f"layout= / --layout is 'columns' or 'rows', not {self.layout!r}.")
+            raise InputError(f"layout= / --layout is 'columns' or 'rows', not {self.layout!r}.")
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal= / --decimal is '.' or ',', not {self.decimal!r}.")
+            raise InputError(f"decimal= / --decimal is '.' or ',', not {self.decimal!r}.")
         if self.header_line is not None:
             if not str(self.header_line).isdecimal():
-                raise ValueError("header_line= / --header-line is a line number, or 0 for none.")
+                raise InputError("header_line= / --header-line is a line number, or 0 for none.")
             self.header_line = int(self.header_line)
 
 
@@ -95,7 +102,12 @@ class Found:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     usual_unit: str | None = None  # of fractional times, by the format's convention
+    whole_is_usual: bool = False  # whole numbers have that unit too
     origin: str = ""  # where the times begin, for messages
+    counts: list[int] = field(default_factory=list)  # of each train, if they come one by one
+    is_raster: bool = False
+    _bin: float = 1.0  # of a raster, in the unit of the values
+    states_unit: bool = False  # whether `in_seconds` followed the source and not the user
 
     def leave_out(self, drop: NDArray[np.bool_], why: str) -> None:
         if count := int(np.count_nonzero(drop)):
@@ -105,15 +117,20 @@ class Found:
             self.units = self.units and self.units.take(keep)
             self.groups = self.groups and self.groups.take(keep)
 
-    def find_wells(self) -> None:
-        """Take channel names such as A1_21 to mean a plate of separate cultures."""
-        if self.units is None or self.independent_groups or self.units.names.dtype.kind != "U":
-            return
-        wells = [ELECTRODE.match(name) for name in self.units.names]
-        if 2 * sum(map(bool, wells)) > np.count_nonzero(self.units.names):
-            names = [well[1].upper() if well else "no well" for well in wells]
-            self.groups, self.independent_groups = Labels.named(self.units.codes, names), True
-            self.notes.append("Channel names of the form A1_21 were taken to begin with the well.")
+    def leave_out_noise(self, quality: NDArray[Any]) -> None:
+        """Leave out the trains that a sorter's verdict, one for each, calls noise."""
+        verdicts = Labels.runs(quality, self.counts)
+        noise = np.char.lower(verdicts.names.astype(str)) == "noise"
+        self.leave_out(noise[verdicts.codes], "clusters labelled noise")
+
+    def count_bins(self, width: float, unit: str) -> None:
+        """Say that the values count bins of this width."""
+        self.time_unit, self.sampling_rate = "samples", _PER_SECOND.get(unit, 1.0) / width
+        self.notes.append(f"The times count bins of {width:g} {unit}.")
+
+    def put_on_axis(self, axis: NDArray[Any], unit: str | None) -> None:
+        """Give each bin of a raster its time."""
+        self.values, self.time_unit, self._bin = axis[self.values], unit, float(axis[1] - axis[0])
 
     def in_seconds(self, options: Options) -> dict[str, Any]:
         """The arguments of ``Spikes``."""
@@ -126,6 +143,12 @@ class Found:
                     f"The times are stored as {self.values.dtype.name}, which rounds the last of "
                     f"them to {step * 1e3:.2g} ms. Save them in double precision if you can."
                 )
+        if self.is_raster and (width := self._bin / per_second) > 2e-4:
+            self.warnings.append(
+                f"Raster: the times are known only to a bin of {width * 1e3:.3g} ms. That hides "
+                "the shortest intervals, on which the moments and the likelihood rest. A fit by "
+                "pairs holds if the relaxation time spans several bins."
+            )
         start = self.values[:1000]
         if self.units is None and np.any(start[1:] < start[:-1]):
             self.notes.append("The times were out of order, and have been sorted.")
@@ -140,31 +163,50 @@ class Found:
 
     def _per_second(self, options: Options) -> float:
         """What the source says comes first, so that one set of options suits a mixed folder."""
-        unit = self.time_unit or options.time_unit or self._unstated_unit(options)
-        if options.time_unit not in (None, unit):
-            self.warnings.append(f"{TIME_UNIT} was not used: the source gives its times in {unit}.")
-        if unit != "samples":
-            if options.sampling_rate is not None:
-                self.notes.append(f"{SAMPLING_RATE} was not used: the times are in {unit}.")
-            return _PER_SECOND[unit]
-        rate = self.sampling_rate or options.sampling_rate
-        if rate is None:
-            raise ValueError(
+        stated, rate = self.time_unit, self.sampling_rate or options.sampling_rate
+        if options.overrule:
+            stated, rate = options.time_unit or "samples", options.sampling_rate or rate
+        unit = stated or options.time_unit or self._unstated_unit(options)
+        self.states_unit = self.time_unit is not None
+        per_second = rate if unit == "samples" else _PER_SECOND[unit]
+        if per_second is None:
+            raise InputError(
                 f"The times{self.origin} are samples, and no sampling rate comes with them. "
                 f"Give it in Hz with {SAMPLING_RATE}."
             )
+        insist = f" To insist, add {OVERRULE}."
+        if (
+            options.time_unit not in (None, unit)
+            and _PER_SECOND.get(options.time_unit) != per_second
+        ):
+            self.warnings.append(
+                f"{TIME_UNIT} was not used: the source gives its times in {unit}.{insist}"
+            )
+        if unit != "samples":
+            if options.sampling_rate is not None:
+                self.notes.append(f"{SAMPLING_RATE} was not used: the times are in {unit}.")
+            return per_second
         if options.sampling_rate not in (None, rate):
-            self.warnings.append(f"{SAMPLING_RATE} was not used: the source says {rate:.10g} Hz.")
-        if rate < 1000:
+            self.warnings.append(
+                f"{SAMPLING_RATE} was not used: the source says {rate:.10g} Hz.{insist}"
+            )
+        if per_second < 1000 and not self.is_raster:
             self.warnings.append(f"A sampling rate of {rate:g} Hz is low for spikes. Is it in kHz?")
         self.notes.append(f"Samples were converted to seconds at {rate:.10g} Hz.")
-        return rate
+        return per_second
 
     def _unstated_unit(self, options: Options) -> str:
+        if self.whole_is_usual:
+            return "s"
         if len(self.values) and is_whole(self.values):
             if options.sampling_rate is not None:
                 return "samples"
-            raise ValueError(
+            if self.is_raster:
+                raise InputError(
+                    "This is a raster, and the width of its bins is not known. Give pbnb.read the "
+                    f"bins per second with {SAMPLING_RATE}."
+                )
+            raise InputError(
                 f"The times{self.origin} are whole numbers, from {self.values.min():.0f} to "
                 f"{self.values.max():.0f}, with no unit: they could be samples. Give the rate in "
                 f"Hz with {SAMPLING_RATE}, or the unit (s, ms, us) with {TIME_UNIT}."

@@ -3,19 +3,22 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbnb._basics.errors import InputError
 from pbnb._basics.numbers import Floats
+from pbnb._basics.units import converted
 
 
 def tidy(epochs: ArrayLike) -> Floats:
     """Checked and sorted, with overlaps merged. Epochs that only touch stay apart."""
+    epochs = converted(epochs)
     try:
         rows = np.array(epochs, dtype=float, ndmin=2)
     except (TypeError, ValueError):
         rows = np.empty((0, 0))
     if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows):
-        raise ValueError("epochs must be (start, stop) in seconds, or a list of such pairs.")
+        raise InputError("epochs must be (start, stop) in seconds, or a list of such pairs.")
     for start, stop in rows[~(rows[:, 0] <= rows[:, 1])]:
-        raise ValueError(f"An epoch must start before it stops, unlike {start:g} to {stop:g} s.")
+        raise InputError(f"An epoch must start before it stops, unlike {start:g} to {stop:g} s.")
     rows = rows[np.lexsort((-rows[:, 1], rows[:, 0]))]
     reach = np.maximum.accumulate(rows[:, 1])
     opens = np.r_[True, (rows[1:, 0] >= reach[:-1]) & (rows[1:, 1] > reach[:-1])]

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbnb._basics.errors import InputError
+
 _LONGEST = 200  # characters; numpy gives every name the room of the longest
 
 
@@ -22,7 +24,7 @@ class Labels:
         """Encode a label per spike. Whole numbers become integers, other objects text."""
         array = np.asarray(values)
         if array.ndim != 1:
-            raise ValueError(f"Labels must be one per spike, not an array of shape {array.shape}.")
+            raise InputError(f"Labels must be one per spike, not an array of shape {array.shape}.")
         if array.dtype.kind == "f" and np.all(np.abs(array) < 2**53) and is_whole(array):
             array = array.astype(np.int64)
         if array.dtype.kind in "iu" and array.size:
@@ -84,7 +86,7 @@ class Labels:
             else:
                 found = [name for name in present if name == number(label)]
             if len(found) != 1:
-                raise ValueError(
+                raise InputError(
                     f"There is no {kind} {str(label)!r} with spikes. "
                     f"The {kind}s are {listing(present, 100)}."
                 )

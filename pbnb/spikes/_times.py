@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbnb._basics.errors import InputError
+from pbnb._basics.units import converted
+
 
 def as_numbers(values: Any) -> NDArray[Any]:
     """An array of real numbers, refusing what numpy would quietly turn into one."""
     if np.ma.is_masked(values):
-        raise ValueError("Some spike times are masked. Pass times.compressed() to leave them out.")
+        raise InputError("Some spike times are masked. Pass times.compressed() to leave them out.")
+    values = converted(values)
     try:
         array = np.asarray(values)
-        if array.dtype.kind == "m":
-            return array / np.timedelta64(1, "s")
         if array.dtype.kind in "iuf":
             return array
         if array.dtype.kind == "O" and array.ndim:
@@ -21,4 +23,4 @@ def as_numbers(values: Any) -> NDArray[Any]:
         kind = f"{array.dtype.name} values" if array.ndim else type(values).__name__
     except (TypeError, ValueError):
         kind = "a mixture of things"
-    raise ValueError(f"Spike times must be real numbers, not {kind}.")
+    raise InputError(f"Spike times must be real numbers, not {kind}.")

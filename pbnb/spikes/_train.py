@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbnb._basics.errors import InputError
 from pbnb._basics.numbers import Floats
 from pbnb._basics.plural import counted
 from pbnb.spikes import _epochs
@@ -93,7 +94,7 @@ class Spikes:
         times = state["times"] = _checked_times(self.times)
         for name, labels in coded_labels(self).items():
             if len(labels.codes) != len(times):
-                raise ValueError(
+                raise InputError(
                     f"{name} needs one label per spike: {len(times):,}, not {len(labels.codes):,}."
                 )
         if not np.all(times[1:] >= times[:-1]):
@@ -105,7 +106,7 @@ class Spikes:
                 state["times"] = np.sort(times)
         if len(times) and not np.isfinite(self.times[[0, -1]]).all():  # NaN sorts last
             bad = np.flatnonzero(~np.isfinite(times))
-            raise ValueError(
+            raise InputError(
                 f"Spike times must be finite, but {len(bad):,} of {len(times):,} are NaN or "
                 f"infinite; the first is at index {bad[0]}. Remove them or mend their source."
             )
@@ -178,7 +179,7 @@ class Spikes:
             if wanted is None:
                 continue
             if (labels := coded_labels(chosen).get(f"{kind}s")) is None:
-                raise ValueError(f"These spikes have no {kind} labels to choose by.")
+                raise InputError(f"These spikes have no {kind} labels to choose by.")
             chosen = keeping(chosen, labels.among(wanted, kind), f"other {kind}s")
         if epochs is None:
             return chosen
@@ -188,7 +189,7 @@ class Spikes:
         if len(shared):
             chosen = replaced(chosen, epochs=shared)
         if not len(shared) or (len(self) and not len(chosen)):
-            raise ValueError(f"No spike lies in those epochs, which are in seconds: {self!r}.")
+            raise InputError(f"No spike lies in those epochs, which are in seconds: {self!r}.")
         return chosen
 
     def drop_duplicates(self) -> "Spikes":
@@ -271,11 +272,9 @@ def _counting(spikes: Spikes, keep: NDArray[np.bool_], why: str) -> dict[str, in
 
 
 def _checked_times(values: Any) -> Floats:
-    if hasattr(values, "dimensionality"):  # a quantity, whose unit numpy would strip
-        values = values.rescale("s").magnitude
     times = as_numbers(values)
     if times.ndim != 1 and (times.ndim == 0 or max(times.shape) < times.size):
-        raise ValueError(
+        raise InputError(
             f"Spike times must be one row of numbers, not an array of shape {times.shape}. "
             "pbnb.read takes tables and lists of trains."
         )

@@ -104,6 +104,10 @@ def added(html):
     return "</article>", f"{html}</article>"
 
 
+WIDE_TABLE = (
+    '<div class="cell_output"><div class="output text_html"><table class="dataframe">'
+    f"<tr>{'<td>0.12345</td>' * 8}</tr></table></div></div>"
+)
 DAMAGE = [
     (page_checks.closed_menu, ("pydata-sphinx-theme.js", "missing.js")),
     (page_checks.closed_solutions, ("solution dropdown", "solution")),
@@ -118,6 +122,9 @@ DAMAGE = [
     (page_checks.bad_latex, added("<p>$ r/s $</p>")),
     (page_checks.bad_latex, ("tex-chtml.js", "missing.js")),
     (page_checks.sideways_scroll, added('<div style="width: 500px">wide</div>')),
+    (page_checks.clipped_results, added(f'<div class="cell_output"><pre>{"x" * 60}</pre></div>')),
+    (page_checks.clipped_results, added(WIDE_TABLE)),
+    (page_checks.clipped_code, added(f"<pre>{'x' * 120}</pre>")),
     (page_checks.too_heavy, added(f"<!-- {'x' * page_checks.MAX_BYTES} -->")),
     (page_checks.console_errors, added("<script>undefinedFunction()</script>")),
     (page_checks.outside_requests, added('<img src="http://localhost/refused-unsent.png">')),

@@ -10,7 +10,9 @@ import pytest
 import spike_files as write
 
 import pbnb
-from pbnb.readers import _files, _found, _parsing
+from pbnb.readers import _found
+from pbnb.readers._storage import files
+from pbnb.readers._tables import parsing
 
 SAMPLES, UNITS = write.train()
 TIMES = SAMPLES / write.RATE
@@ -19,7 +21,7 @@ TIMES = SAMPLES / write.RATE
 @pytest.fixture
 def small_allowance(monkeypatch):
     """So that the files which swell can be small."""
-    monkeypatch.setattr(_files, "FREE_BYTES", 2**20)
+    monkeypatch.setattr(files, "FREE_BYTES", 2**20)
 
 
 @pytest.mark.parametrize("suffix", [".gz", ".bz2", ".xz"])
@@ -39,7 +41,10 @@ def test_other_containers_that_swell(tmp_path, small_allowance):
         file.create_dataset("spikes", data=zeros, compression="gzip")
         file["sCount"] = [len(zeros)]
     matlab = write.matlab(tmp_path / "a.mat", "7", lfp=zeros, spikes=TIMES)
-    for path in sheet, tmp_path / "a.h5", matlab:
+    np.savez_compressed(tmp_path / "a.npz", times=zeros)
+    with h5py.File(tmp_path / "plain.h5", "w") as file:
+        file.create_dataset("times", data=zeros, compression="gzip")
+    for path in sheet, matlab, *(tmp_path / name for name in ("a.h5", "plain.h5", "a.npz")):
         with pytest.raises(ValueError, match="swells"):
             pbnb.read(path)
     assert len(pbnb.read(matlab, variable="spikes")) == len(TIMES)
@@ -62,7 +67,7 @@ def test_sizes_that_are_only_announced(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(_files, "MAX_BYTES"), (_found, "MAX_SPIKES"), (_parsing, "MAX_COLUMNS")]
+    ("module", "limit"), [(files, "MAX_BYTES"), (_found, "MAX_SPIKES"), (parsing, "MAX_COLUMNS")]
 )
 def test_limits_of_size(tmp_path, monkeypatch, module, limit):
     assert _found.MAX_SPIKES > 10**8
@@ -79,6 +84,14 @@ def test_nesting(tmp_path, version):
     assert len(pbnb.read(nested(30))) == len(TIMES)
     with pytest.raises(ValueError, match="32 levels"):
         pbnb.read(nested(40))
+
+
+def test_nesting_of_groups_and_dicts(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["a/" * 40 + "times"] = TIMES
+    for source in tmp_path / "a.h5", _wrap(TIMES, 40):
+        with pytest.raises(ValueError, match="32 levels"):
+            pbnb.read(source)
 
 
 def _wrap(value, depth):
@@ -105,6 +118,9 @@ def test_nothing_is_unpickled(tmp_path):
     trace = LeavesATrace(str(tmp_path / "trace"))
     with pytest.raises(ValueError, match="pickled"):
         pbnb.read(write.npy(tmp_path / "a.npy", np.array([trace])))
+    np.savez(tmp_path / "a.npz", times=np.array([trace]))
+    with pytest.raises(ValueError, match="pickled"):
+        pbnb.read(tmp_path / "a.npz")
     (tmp_path / "a.pkl").write_bytes(pickle.dumps([trace, TIMES]))
     with pytest.raises(ValueError, match="not a kind of file"):
         pbnb.read(tmp_path / "a.pkl")
@@ -150,10 +166,16 @@ def test_missing_and_wrong_kinds_of_file(tmp_path):
         pbnb.read(tmp_path)
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["images"] = [1]
-    np.savez(tmp_path / "a.npz", TIMES)
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("a.csv", "0.5")
     (tmp_path / "a.dat").write_bytes(np.random.default_rng(0).bytes(5000))
     (tmp_path / "a.mat").write_text("version https://git-lfs.github.com/spec/v1\nsize 12\n")
-    messages = {"h5": "holds: images", "npz": "not an .xlsx", "dat": "not a kind", "mat": "pointer"}
+    messages = {
+        "h5": "No variable.*images",
+        "zip": "not an .xlsx",
+        "dat": "not a kind",
+        "mat": "pointer",
+    }
     for suffix, message in messages.items():
         with pytest.raises(ValueError, match=f"a.{suffix}: .*{message}"):
             pbnb.read(tmp_path / f"a.{suffix}")

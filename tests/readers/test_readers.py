@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from spike_files import RATE
 
 import pbnb
-from pbnb.readers._folders import find_recordings, input_files
+from pbnb.readers._folders import find_recordings
 
 SAMPLES, UNITS = write.train()
 TIMES = SAMPLES / RATE
@@ -96,7 +96,6 @@ def test_neuroscope_shanks_and_clusters(tmp_path):
     assert "no .res file: 2, 3" in spikes.warnings[0]
     assert_array_equal(spikes.select(groups="1").times, TIMES[clusters > 1])
     assert_array_equal(pbnb.read(tmp_path / "rat.1.res.1", all_clusters=True).times, TIMES)
-    assert len(input_files(xml)) == 5 and len(input_files(tmp_path / "rat.1.res.10")) == 3
 
 
 def test_neuroscope_with_parts_missing_or_damaged(tmp_path):
@@ -229,7 +228,7 @@ def test_matlab_nesting_and_choice_of_variable(tmp_path, version):
     assert_array_equal(read(table=np.column_stack([UNITS, TIMES])).units, UNITS)
 
     several = {"ch1": TRAINS[2], "ch2": TRAINS[3], "spike_times": TIMES[::-1]}
-    with pytest.raises(ValueError, match=r"ch1 \(size.*ch2.*spike_times.*--variable"):
+    with pytest.raises(ValueError, match=r"spike_times \(size.*ch1.*ch2.*--variable"):
         read(**several)
     assert_array_equal(read("ch2", **several).times, TRAINS[3])
     assert_array_equal(read("ch*", **several).times, TIMES[UNITS < 4])
@@ -277,6 +276,5 @@ def test_a_folder_lists_each_recording_once_and_says_what_it_skips(tmp_path):
     recordings, skipped = find_recordings(tmp_path)
     assert recordings == sorted(expected)
     assert [path for path, _ in skipped] == sorted(others)
-    assert len(input_files(expected[0])) == 3
     with pytest.raises(ValueError, match="holds 4 recordings"):
         pbnb.read(tmp_path)

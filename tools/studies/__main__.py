@@ -10,13 +10,13 @@ import pandas as pd
 from tqdm import tqdm
 
 from tools.studies import STUDIES
-from tools.tables import DATA, add_recordings_option
+from tools.tables import DATA, add_folder_option
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tools.studies", description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)} (default: all)")
-    add_recordings_option(parser)
+    add_folder_option(parser, "recordings")
     options = parser.parse_args()
     if unknown := sorted(set(options.studies) - set(STUDIES)):
         parser.error(f"no study {', '.join(unknown)}; choose from {', '.join(STUDIES)}")

@@ -45,7 +45,7 @@ def _run(
     rng: Generator, drive: float, thresholds: Floats, strengths: Floats, use: float
 ) -> tuple[Floats, NDArray[Any], int]:
     """Ogata's thinning: between spikes the rate only falls."""
-    times, units, n_spontaneous = [], [], 0
+    times, units, n_spontaneous = [0.0][:0], [0][:0], 0  # typed, for numba and mypy
     last, left = np.full(N_UNITS, -np.inf), np.ones(N_UNITS)
     now = excitation = 0.0
     while True:
@@ -56,7 +56,7 @@ def _run(
             return np.array(times), np.array(units), n_spontaneous
         draw = rng.random() * ceiling
         for _ in range(20):  # what a refractory unit misses goes to another
-            unit = np.searchsorted(thresholds[:-1], rng.random())
+            unit = int(np.searchsorted(thresholds[:-1], rng.random()))
             if now - last[unit] > _REFRACTORY:
                 break
         if draw < drive + excitation and now - last[unit] > _REFRACTORY:

@@ -104,7 +104,7 @@ def _by_dcc(network: Network) -> Answer:
         return Answer(math.nan)
     mean_sizes = np.bincount(index, sizes) / counts
     slope = np.polyfit(np.log(lengths[often]), np.log(mean_sizes[often]), 1)[0]
-    return Answer(abs((exponent(durations) - 1) / (exponent(sizes) - 1) - slope))
+    return Answer(abs((exponent(durations) - 1) / (exponent(sizes.astype(float)) - 1) - slope))
 
 
 # Each measure's library, and how it is asked.

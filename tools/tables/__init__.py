@@ -1,10 +1,11 @@
 """Compute the tables in data/ from the public recordings.
 
 Each public module of this package has a function ``tables(read)`` that returns its tables by file
-name. ``read(name)`` gives the spikes of an entry in ``pbnb.recordings.catalogue()``.
+name. ``read(name)`` gives the spikes of an entry in the catalogue.
 """
 
 import argparse
+import os
 import pkgutil
 from collections.abc import Callable
 from functools import cache
@@ -27,18 +28,26 @@ def module_names() -> list[str]:
 
 
 def add_recordings_option(parser: argparse.ArgumentParser) -> None:
+    for name in ("recordings", "experiment"):
+        add_folder_option(parser, name)
+
+
+def add_folder_option(parser: argparse.ArgumentParser, name: str) -> None:
+    variable = f"PBNB_{name.upper()}"
     parser.add_argument(
-        "--recordings",
+        f"--{name}",
         type=Path,
+        default=os.environ.get(variable) or None,
         metavar="FOLDER",
-        help="folder that holds the files of data/catalogue.csv (default: download them)",
+        help=f"folder that holds the files of the {name} (default: {variable}, or download them)",
     )
 
 
-def reader(folder: Path | None) -> Read:
-    """A function that reads each recording once, from the folder or else from the cache."""
-    recordings = catalogue()
-    return cache(lambda name: recordings[name].read(folder=folder))
+def reader(folder: Path | None, experiment: Path | None = None) -> Read:
+    """A function that reads each recording once, from its folder or else from the cache."""
+    entries = {name: (entry, folder) for name, entry in catalogue().items()}
+    entries |= {name: (entry, experiment) for name, entry in catalogue(experiment=True).items()}
+    return cache(lambda name: entries[name][0].read(folder=entries[name][1]))
 
 
 def write_tables(module: str, read: Read, output: Path) -> list[Path]:

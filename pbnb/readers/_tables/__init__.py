@@ -4,15 +4,19 @@ import re
 
 import numpy as np
 
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import TIME_UNIT, Found, Options
+from pbnb.readers._rasters import from_raster, is_binned
 from pbnb.readers._tables import headers
 from pbnb.readers._tables.cells import (
     TIME_COLUMN,
     UNIT_COLUMN,
     Column,
     Table,
+    is_regular,
     is_sorted,
     looks_like_labels,
+    refuse_time_axis,
     unpadded,
 )
 from pbnb.readers._tables.spike_per_row import spike_per_row
@@ -23,22 +27,98 @@ from pbnb.spikes._labels import is_whole, listing
 def from_table(table: Table, options: Options) -> Found:
     columns = [column for column in table.columns if len(column.values)]
     if not columns:
-        raise ValueError("The table holds no spike times: its cells are empty or NaN.")
+        raise InputError("The table holds no spike times: its cells are empty or NaN.")
     if any(headers.words(column.name) == ["size", "spikes"] for column in columns):
-        raise ValueError("This is a list of bursts, not of spikes. Export the spike list instead.")
+        raise InputError("This is a list of bursts, not of spikes. Export the spike list instead.")
+    if options.time_column is None and (raster := _as_raster(columns, options)) is not None:
+        return raster
+    if (peaks := _below_a_length(columns, options)) is not None:
+        return peaks
     if options.time_column is not None:
         time: Column | None = table.named(options.time_column, TIME_COLUMN)
     else:
-        columns = [c for c in columns if not _is_index(c)] or columns[-1:]
+        every, columns = columns, [c for c in columns if not _is_index(c)] or columns[-1:]
         time = None if options.layout else _time_column(table, columns, options)
+        if time is not None:
+            _refuse_what_is_no_time(time, every)
     if time is None:
         found = train_per_column(table, columns)
     else:
         found = spike_per_row(table, time, [c for c in columns if c is not time], options)
     found.time_unit = _stated_unit([time] if time else columns, options) or found.time_unit
     found.notes += table.notes
-    found.find_wells()
     return found
+
+
+def _as_raster(columns: list[Column], options: Options) -> Found | None:
+    """Columns of 0 and 1, perhaps beside a time axis."""
+    axes = [c for c in columns if not c.has_text and is_regular(c.values) and len(columns) > 1]
+    axis = next((c for c in axes if not _is_index(c)), None)
+    lanes = [c for c in columns if c not in axes and not c.has_text]
+    if not lanes or (not axes and len(lanes) < len(columns)):
+        return None
+    labelled = any(headers.role(c.name) in headers.LABELS for c in lanes)
+    if labelled or not all(is_whole(c.values[:64]) and c.values[:64].max() < 1000 for c in lanes):
+        return None
+    if any(len(c.values) != len(columns[0].values) for c in [*axes, *lanes]):
+        if axis is not None and is_binned(lanes[0].values):
+            raise InputError("This is a raster with empty cells. Fill them, or remove their rows.")
+        return None
+    if not is_binned(raster := np.column_stack([c.values for c in lanes])):
+        return None
+    found = from_raster(raster, Options(), [c.name or c.position for c in lanes])
+    if axis is not None:
+        found.put_on_axis(axis.values, headers.stated_unit(axis.name))
+    return found
+
+
+def _below_a_length(columns: list[Column], options: Options) -> Found | None:
+    """A peak train, whose first row holds the recording's length and perhaps a zero."""
+    if any(c.has_text or (c.name and headers.role(c.name)) for c in columns):
+        return None
+    if options.time_column not in (None, 1, "1") or headers.stated_unit(columns[0].name):
+        return None
+    values, beside = columns[0].values, columns[1:]
+    if len(values) < (2 if beside else 10) or len(beside) > 1 or options.layout:
+        return None
+    if columns[0].name and not beside:
+        return None
+    if any(len(c.values) != len(values) or c.values[0] or not c.values[1:].all() for c in beside):
+        return None
+    first, is_count = values[0], values[0] == len(values) - 1 and not beside
+    if not (first > values[-1] or (is_count and first > values[1])) or first % 1:
+        return None
+    if not is_sorted(values[1:]):
+        return None
+    found = Found(values[1:], epochs=None if is_count else np.array([[min(values[1], 0), first]]))
+    said = "The first row was taken for the recording's length. The times are column 1."
+    (found.notes if beside else found.warnings).append(said)
+    return found
+
+
+def _refuse_what_is_no_time(time: Column, columns: list[Column]) -> None:
+    """The last numbers standing are not the times merely because no other column could be read."""
+    if time.has_text:
+        return
+    others = [c for c in columns if c is not time]
+    if not any(headers.role(c.name) in headers.LABELS for c in others):
+        refuse_time_axis(time.values, f"Column {time}", TIME_COLUMN, 10 if others else 50)
+    if headers.is_time(time.name):
+        return
+    values = time.values[:1000]
+    in_no_order = len(values) > 20 and np.mean(values[1:] < values[:-1]) > 0.3
+    clocks = [
+        c
+        for c in others
+        if c.has_dates
+        or (_is_index(c) and is_sorted(c.values) and np.ptp(c.values) > 5 * len(c.values))
+    ]
+    intervals = {"isi", "isis", "interval", "intervals"} & set(headers.words(time.name))
+    if (headers.is_measure(time.name) and not intervals) or (in_no_order and clocks):
+        raise InputError(
+            f"Column {time} does not look like spike times. Name the column that holds them, of "
+            f"{listing(columns)}, with {TIME_COLUMN}."
+        )
 
 
 def _is_index(column: Column) -> bool:
@@ -65,7 +145,15 @@ def _time_column(table: Table, columns: list[Column], options: Options) -> Colum
     for column in columns:
         if column.is_damaged and not named:
             table.numbers(column)
-    numeric = [c for c in columns if not c.has_text and headers.role(c.name) in (None, "index")]
+    numeric = [
+        c
+        for c in columns
+        if not c.has_text
+        and headers.role(c.name) in (None, "index")
+        and not headers.is_measure(c.name)
+    ]
+    if len(dates := [c for c in columns if c.has_dates]) == 1 and not numeric:
+        return dates[0]
     if options.unit_column is not None:
         numeric = [c for c in numeric if c is not table.named(options.unit_column, UNIT_COLUMN)]
     if _are_trains(table, numeric, columns):
@@ -75,7 +163,7 @@ def _time_column(table: Table, columns: list[Column], options: Options) -> Colum
         return time
     if len(named) == 1 and (named[0].has_text or sum(not is_whole(c.values) for c in numeric) < 2):
         return named[0]
-    raise ValueError(
+    raise InputError(
         f"From {table.place(0)} on, it is not clear which of the columns {listing(columns)} holds "
         f"the spike times. Name it with {TIME_COLUMN}. If each column, or each row, is the train "
         "of one channel, say so with layout='columns' or 'rows' / --layout."
@@ -126,18 +214,18 @@ def _stated_unit(columns: list[Column], options: Options) -> str | None:
     for column in columns:
         intervals = {"isi", "isis", "interval", "intervals"} & set(headers.words(column.name))
         if intervals and options.time_column is None:
-            raise ValueError(
+            raise InputError(
                 f"Column {column} seems to hold intervals, not times. Save their cumulative sum, "
                 f"or insist on this column with {TIME_COLUMN}."
             )
         if headers.has_unknown_unit(column.name):
             if options.time_unit is None and options.sampling_rate is None:
-                raise ValueError(
+                raise InputError(
                     f"The time unit in the header of column {column} is not known. Give it with "
                     f"{TIME_UNIT}, or the steps per second with sampling_rate= / --sampling-rate."
                 )
             return options.time_unit or "samples"
     units = {headers.stated_unit(column.name) for column in columns} - {None}
     if len(units) > 1:
-        raise ValueError(f"The columns differ in time unit. Choose one with {TIME_COLUMN}.")
+        raise InputError(f"The columns differ in time unit. Choose one with {TIME_COLUMN}.")
     return units.pop() if units else None

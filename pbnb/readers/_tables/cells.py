@@ -1,5 +1,6 @@
 """A table, whether it came from text, a sheet, an array or a DataFrame."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import Options
 from pbnb.spikes._labels import Labels, is_whole, listing, number
 from pbnb.spikes._times import as_numbers
@@ -15,10 +17,30 @@ from pbnb.spikes._times import as_numbers
 TIME_COLUMN = "time_column= / --time-column"
 UNIT_COLUMN = "unit_column= / --unit-column"
 HEADER_LINE = "header_line= / --header-line"
+_CLOCK = r"(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(\.\d+)?Z?"
 
 
 def is_sorted(values: NDArray[Any]) -> bool:
     return all(np.all(part[1:] >= part[:-1]) for part in (values[:64], values))
+
+
+def is_regular(values: NDArray[Any], at_least: int = 50) -> bool:
+    """Rising in equal steps, as a time axis does."""
+    if len(values) < at_least or values.dtype.kind not in "iuf":
+        return False
+    for part in (values[:at_least], values[:5000]):
+        steps = np.diff(part.astype(float))
+        if not np.ptp(steps) < 0.05 * steps[0]:
+            return False
+    return True
+
+
+def refuse_time_axis(values: NDArray[Any], name: object, option: str, at_least: int = 50) -> None:
+    if is_regular(values, at_least):
+        raise InputError(
+            f"{name} rises in equal steps, so this looks like the time axis of a sampled signal or "
+            f"of binned counts, not spike times. To read it anyway, name it with {option}."
+        )
 
 
 def looks_like_labels(values: NDArray[Any]) -> bool:
@@ -44,6 +66,8 @@ def as_cells(values: Any) -> NDArray[Any] | Labels:
         if all(isinstance(name, str) for name in names):
             return Labels.named(values.cat.codes.to_numpy(), names)
     array = np.asarray(values)
+    if array.dtype.kind == "b":
+        return array.astype(np.uint8)
     if array.dtype.kind in "iufm":
         return as_numbers(array)
     if array.dtype.kind == "O" and len(array) and np.ndim(array[0]):
@@ -85,6 +109,12 @@ class Column:
         return isinstance(self.cells, Labels)
 
     @property
+    def has_dates(self) -> bool:
+        """Text such as 2024-01-31 12:00:00.25, or only the time of day."""
+        names = self.cells.names[-3:].astype(str) if isinstance(self.cells, Labels) else [""]
+        return all(re.fullmatch(_CLOCK, name) for name in names)
+
+    @property
     def is_damaged(self) -> bool:
         """Fractional numbers, with some text among them."""
         if not isinstance(self.cells, Labels):
@@ -116,25 +146,26 @@ class Table:
         if isinstance(wanted, int) or not matches:
             matches = [c for c in self.columns if str(c.position) == key]
         if len(matches) != 1:
-            raise ValueError(f"{option} must be one of {listing(self.columns)}; not {wanted!r}.")
+            raise InputError(f"{option} must be one of {listing(self.columns)}; not {wanted!r}.")
         return matches[0]
 
     def numbers(self, column: Column) -> NDArray[Any]:
         """A column's cells, which must be numbers."""
         cells = column.cells
         if isinstance(cells, Labels):
-            parsed = [self._number(name) for name in cells.names.astype(str).tolist()]
+            names = cells.names.astype(str).tolist()
+            parsed = _seconds_of(names) if column.has_dates else list(map(self._number, names))
             bad = np.array([value is None for value in parsed])[cells.codes]
             if bad.any():
                 row = int(bad.argmax())
-                raise ValueError(
+                raise InputError(
                     f"{str(cells.names[cells.codes[row]])[:40]!r} in {self.place(row)}, column "
                     f"{column}, is not a plain number. Mend it, or name the column of times with "
                     f"{TIME_COLUMN}."
                 )
             cells = np.array(parsed, float)[cells.codes]
         if cells.dtype.kind == "f" and (infinite := np.isinf(cells)).any():
-            raise ValueError(f"The time in {self.place(int(infinite.argmax()))} is infinite.")
+            raise InputError(f"The time in {self.place(int(infinite.argmax()))} is infinite.")
         return cells
 
     def _number(self, text: str) -> float | None:
@@ -143,3 +174,20 @@ class Table:
         if self.decimal == ",":  # where 1.234 may be a thousand
             return None if "." in text else number(text.replace(",", "."))
         return number(text)
+
+
+def _seconds_of(dates: list[str]) -> list[float | None]:
+    """Since the earliest; None for text that is no date."""
+    moments: list[Any] = []
+    for text in dates:
+        day = "" if "-" in text else "2000-01-01T"
+        try:
+            moments.append(np.datetime64(day + text.rstrip("Z"), "ns") if text else None)
+        except ValueError:
+            moments.append(text)
+    start = min((m for m in moments if isinstance(m, np.datetime64)), default=None)
+    second = np.timedelta64(1, "s")
+    return [
+        np.nan if m is None else None if isinstance(m, str) else (m - start) / second
+        for m in moments
+    ]

@@ -4,19 +4,29 @@ import re
 
 from pbnb.readers._found import spelled_unit
 
-_TIME = r"(spike|spk|event|peak)?(times?|timestamps?|ts|t|zeit|temps|tiempo|tempo)"
-_FILLER = {"id", "ids", "no", "nr", "number", "name", "label", "index", "idx", "spike", "in", "of"}
+_TIME = r"(spike|spk|event|peak|date)?(times?|timestamps?|ts|t|zeit|temps|tiempo|tempo)"
+_FILLER = {"id", "ids", "no", "nr", "num", "number", "name", "label", "index", "idx"}
+_FILLER |= {"spike", "in", "of"}
+_NUMBERING = r"s?(ids?|nums?|numbers?|no|nr|idx|ind|index|name)?"
 LABELS = ("unit", "channel", "label", "well", "group", "repeat")
 _ROLES = {
-    "unit": r"(unit|cluster|clu|neuron|cell|sender|gid)s?(ids?)?",
-    "channel": r"(channel|chan|ch|electrode|elec|elektrode|kanal|canal)s?(ids?)?",
-    "well": r"wells?(ids?)?",
-    "group": r"(shank|group|tetrode|probe)s?(ids?)?",
-    "repeat": r"(trial|sweep|session|recording|file|filename|culture|plate|animal|subject|div)s?",
-    "index": r"|unnamed( 0)?|row|level 0",
+    "unit": r"(unit|cluster|clu|neuron|cell|sender|gid|node|assign)" + _NUMBERING,
+    "channel": r"(channel|chan|ch|electrode|elec|elektrode|kanal|canal)" + _NUMBERING,
+    "label": "labels|names",
+    "well": "well" + _NUMBERING,
+    "group": r"(shank|group|tetrode|probe)" + _NUMBERING,
     "start": r"sweep start",
     "stop": r"sweep stop",
+    "repeat": (
+        r"((?!time|per )\w+ )?i?(trial|trl|sweep|session|recording|rec|file|culture|plate|animal"
+        r"|subject|div|day|segment|seg|block|run|repeat|repetition|rep)" + _NUMBERING + "( ind)?"
+    ),
+    "index": r"|unnamed( 0)?|row|level 0",
 }
+_MEASURE = (
+    r"amps?|ampl|amplitudes?|depths?|volts?|voltages?|[mu]v|widths?|heights?|snr|energy|waveforms?"
+    r"|wf|features?|phases?|positions?|rates?|counts?|isis?|intervals?|durations?"
+)
 
 
 def words(name: str) -> list[str]:
@@ -71,3 +81,15 @@ def role(name: str) -> str | None:
     if not rest and parts and parts[-1] in ("id", "ids", "label", "name") and "spike" not in parts:
         return "label"
     return next((key for key, form in _ROLES.items() if re.fullmatch(form, rest)), None)
+
+
+def is_measure(name: str) -> bool:
+    """Whether a name says that its values measure a spike, and do not time it."""
+    parts = words(name)
+    return any(re.fullmatch(_MEASURE, part) for part in parts) and not is_time(name)
+
+
+def numbered(name: str, wanted: str) -> str | None:
+    """The part of a name such as 'trial_3.ch1' that numbers something with this role."""
+    parts = re.finditer(r"([A-Z]?[a-z]+|[A-Z]+)[ _#-]?([A-P]?\d+)", name)
+    return next((part[0] for part in parts if role(part[1]) == wanted), None)

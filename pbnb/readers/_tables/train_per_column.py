@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import Found
 from pbnb.readers._tables import headers
 from pbnb.readers._tables.cells import HEADER_LINE, Column, Table, unpadded
@@ -27,7 +28,7 @@ def train_per_column(table: Table, columns: list[Column]) -> Found:
         if gaps[: len(train)].any():  # NaN may pad the end of a column, but nothing else
             row = table.spells_nan(np.flatnonzero(gaps[: np.flatnonzero(~gaps)[-1]]))
             if row is not None:
-                raise ValueError(f"The time in {table.place(row)}, column {column}, is NaN.")
+                raise InputError(f"The time in {table.place(row)}, column {column}, is NaN.")
         trains.append(unpadded(train[first:]))
         padding += len(train) - first - len(trains[-1])
     if len(set(names)) < len(names):

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 
-from pbnb.readers._dialect import MAX_PREAMBLE, Dialect, Line
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import Options, spelled_unit
 from pbnb.readers._tables import headers
 from pbnb.readers._tables.cells import HEADER_LINE
+from pbnb.readers._tables.dialect import MAX_PREAMBLE, Dialect, Line
 
 
 def filled(fields: list[str]) -> int:
@@ -20,12 +21,12 @@ def find_start(lines: list[Line], dialect: Dialect, options: Options) -> int:
     if options.header_line is not None:
         rows = [i for i in rows if lines[i].number > options.header_line]
         if not rows:
-            raise ValueError(f"There are no spikes below line {options.header_line}.")
+            raise InputError(f"There are no spikes below line {options.header_line}.")
         return rows[0]
     start = _first_row([lines[i] for i in rows], dialect)
     if start is None or start >= len(rows):
         example = f" Line {lines[rows[0]].number} is {lines[rows[0]].text[:60]!r}." if rows else ""
-        raise ValueError(
+        raise InputError(
             f"No spike times were found: there is no table of numbers in the first {MAX_PREAMBLE} "
             f"lines.{example}"
         )
@@ -33,7 +34,7 @@ def find_start(lines: list[Line], dialect: Dialect, options: Options) -> int:
         date = re.match(r"\s*\d{1,4}([-/.])\d\d?\1\d{2,4}", line.text)
         bare = not re.search(r"[^\d\s.,;|+-]", line.text[:200]) and re.search(r"\d", line.text)
         if bare and not date and not _numbers_its_columns(dialect.split(line.text)):
-            raise ValueError(
+            raise InputError(
                 f"Line {line.number}, {line.text[:40]!r}, is not written like the lines below it. "
                 f"Mend it, or say where the header ends with {HEADER_LINE}."
             )

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb.readers import _files
-from pbnb.readers._dialect import COMMENT, MISSING, Dialect, Line
+from pbnb._basics.errors import InputError
+from pbnb.readers._storage import files
 from pbnb.readers._tables import headers
 from pbnb.readers._tables.cells import Column, Table, as_cells
+from pbnb.readers._tables.dialect import COMMENT, MISSING, Dialect, Line
 from pbnb.spikes._labels import Labels
 
 MAX_COLUMNS = 50_000
@@ -36,7 +37,7 @@ def parse_columns(
     if width > MAX_COLUMNS or (
         width * len(data) > MAX_CELLS and width > 8 and width * data.count(b"\n") > MAX_CELLS
     ):
-        raise ValueError(
+        raise InputError(
             f"The table is past the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. "
             "Save it as two columns: time and channel."
         )
@@ -65,7 +66,7 @@ def parse_columns(
             and (runaway := np.char.find(each.names.astype(str), "\n") >= 0).any()
         ):
             place = table.place(int(runaway[each.codes].argmax()))
-            raise ValueError(f"The quotation mark in {place} is not closed within that line.")
+            raise InputError(f"The quotation mark in {place} is not closed within that line.")
     table.spells_nan = (lambda _: None) if only else spells_nan  # other columns may say None
     return table
 
@@ -79,7 +80,7 @@ def parse_rows(data: bytes, first: Line, dialect: Dialect) -> Table:
         if not line.strip(b' \t\r,;|"'):
             continue
         if len(columns) >= MAX_COLUMNS:
-            raise ValueError(f"The table is past the limit of {MAX_COLUMNS:,} trains.")
+            raise InputError(f"The table is past the limit of {MAX_COLUMNS:,} trains.")
         if b'"' in line:
             line = "\n".join(dialect.split(line.decode(), len(line) + 1)).encode()
         elif dialect.separator == " ":
@@ -97,7 +98,7 @@ def parse_rows(data: bytes, first: Line, dialect: Dialect) -> Table:
         columns.append(Column(len(columns) + 1, title if named else "", cells))
     lengths = {len(column.empty) for column in columns}
     if len(lengths) > 1 and any(headers.is_plain_time(column.name) for column in columns):
-        raise ValueError("The row of times and the rows of labels differ in length.")
+        raise InputError("The row of times and the rows of labels differ in length.")
     for column in columns if len(columns) <= 8 else []:  # as a table with a spike per row needs
         if isinstance(column.cells, np.ndarray) and (lack := max(lengths) - len(column.cells)):
             padded = np.r_[column.cells, np.full(lack, np.nan)]
@@ -159,7 +160,10 @@ def _with_pandas(
             warnings.simplefilter("ignore")  # of mixed types, which are dealt with later
             frame = pd.read_csv(stream, header=None, skip_blank_lines=False, **settings | more)
         if not isinstance(frame.index, pd.RangeIndex):
-            raise ValueError(f"Line {first} has more fields than the lines below it.")
+            raise InputError(
+                f"Line {first} has more fields than the lines below it. Mend it or, if each row is "
+                "the train of one unit, say so with layout='rows' / --layout rows."
+            )
         return [as_cells(values) for _, values in frame.items()]
 
     if any(kind != "category" for kind in types.values()):
@@ -173,12 +177,13 @@ def _with_pandas(
         return read(dtype=types, na_values=missing, keep_default_na=False, skipinitialspace=True)
     except pd.errors.ParserError as error:
         if not (where := re.search(r"in line (\d+), saw (\d+)", str(error))):
-            raise ValueError(_files.damaged("text", str(error).strip())) from None
+            raise InputError(files.damaged("text", str(error).strip())) from None
     index, count = int(where[1]) - 1, int(where[2])
     line = data[offset:].split(b"\n", index + 1)[index].decode().strip("\r")
     if not any(dialect.split(line)[width:]) and width < count < 100:  # only empty cells are extra
         return _with_pandas(data, offset, dialect, count, first, types, only)
-    raise ValueError(
+    raise InputError(
         f"Line {first + index}, {line[:60]!r}, has {count} fields where the lines above have "
-        f"{width}. Mend it, or check the decimal mark (decimal= / --decimal)."
+        f"{width}. If each row is the train of one unit, say so with layout='rows' / --layout "
+        "rows. Otherwise mend that line, or check the decimal mark (decimal= / --decimal)."
     )

@@ -7,10 +7,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
+from pbnb._basics.errors import InputError
+
 MAX_BYTES = 8 * 2**30
 MAX_SWELLING = 200  # recordings swell 3 to 30 times
 FREE_BYTES = 32 * 2**20  # below this, any swelling is harmless
-MAX_DEPTH = 32
+MAX_DEPTH, MAX_ENTRIES = 32, 1_000_000  # of cells, structs and groups
 
 COMPRESSED_SUFFIX = r"(\.(gz|bz2|xz))?"
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]": "bz2", rb"\xfd7zXZ\x00": "lzma"}
@@ -25,12 +27,12 @@ _MARKS = {
 def check_size(size: int, stored: int, what: str = "The file") -> None:
     """Refuse what is too large, or swells out of proportion to the bytes that store it."""
     if size > MAX_BYTES:
-        raise ValueError(
+        raise InputError(
             f"{what} holds {size / 2**30:,.1f} GiB, past the limit of {MAX_BYTES / 2**30:g} GiB. "
             "Save the spike times alone, or split the recording."
         )
     if size > max(FREE_BYTES, MAX_SWELLING * stored):
-        raise ValueError(
+        raise InputError(
             f"{what} swells past the limit of {MAX_SWELLING} times its compressed size, as no "
             "recording does. If you trust it, save it without compression."
         )
@@ -64,7 +66,7 @@ def content(path: Path, most: int | None = None) -> bytes:
                 except MemoryError:
                     raise
                 except Exception as error:  # each library has errors of its own
-                    raise ValueError(damaged("compressed", error)) from None
+                    raise InputError(damaged("compressed", error)) from None
                 if not blocks[-1]:
                     break
                 size += len(blocks[-1])
@@ -88,7 +90,7 @@ def utf8(data: bytes) -> bytes:
         try:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
-            raise ValueError(damaged(encoding.upper(), error)) from None
+            raise InputError(damaged(encoding.upper(), error)) from None
     elif not data.isascii():
         try:
             data.decode()

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb.readers import _files
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import Found, Options, checked_rate
-from pbnb.readers._npy import load_npy
-from pbnb.readers._samples import unwrap
+from pbnb.readers._storage import files
+from pbnb.readers._storage.npy import load_npy
+from pbnb.readers._storage.samples import unwrap
 from pbnb.spikes._labels import Labels, number
 from pbnb.spikes._times import as_numbers
 
@@ -21,29 +22,36 @@ _CURATION = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "clu
 FILES = ("spike_times.npy", "params.py", *_CLUSTERS, *_CURATION)
 
 
-def is_kilosort(folder: Path) -> bool:
+def holds(folder: Path) -> bool:
     return (folder / "spike_times.npy").is_file()
 
 
-def read_kilosort(folder: Path, options: Options) -> Found:
+def recognises(path: Path, start: bytes) -> bool:
+    # Alone, spike_times.npy could be anyone's array.
+    accompanied = path.name in FILES and any((path.parent / name).is_file() for name in FILES[1:])
+    return accompanied and holds(path.parent)
+
+
+def read(path: Path, options: Options) -> Found:
+    folder = path if path.is_dir() else path.parent
     found = Found(_per_spike(folder / "spike_times.npy"), "samples", _rate(folder / "params.py"))
     if found.values.dtype.kind == "f" and not np.array_equal(found.values, found.values.round()):
         found.time_unit = None  # not the sorter's own file: someone has converted it
         if options.time_unit is None and found.sampling_rate is not None:
-            raise ValueError(
+            raise InputError(
                 "spike_times.npy has fractions, where Kilosort writes whole samples. Say whether "
                 "they are 's' or 'samples' with time_unit= / --time-unit."
             )
     found.origin = " in spike_times.npy"
     unwrap(found)
-    path = next((folder / name for name in _CLUSTERS if (folder / name).is_file()), None)
-    if path is None:
+    labels = next((folder / name for name in _CLUSTERS if (folder / name).is_file()), None)
+    if labels is None:
         found.notes.append("There is no spike_clusters.npy, so the spikes have no unit labels.")
         return found
-    units = found.units = Labels.of(_per_spike(path))
+    units = found.units = Labels.of(_per_spike(labels))
     if len(units.codes) != len(found.values):
-        raise ValueError(
-            f"spike_times.npy has {len(found.values):,} spikes but {path.name} has "
+        raise InputError(
+            f"spike_times.npy has {len(found.values):,} spikes but {labels.name} has "
             f"{len(units.codes):,}. They do not come from the same sorting."
         )
     shanks = _cluster_column(folder / "cluster_info.tsv", ("sh", "shank"))
@@ -61,7 +69,7 @@ def read_kilosort(folder: Path, options: Options) -> Found:
 def _per_spike(path: Path) -> NDArray[Any]:
     array = as_numbers(load_npy(path))
     if array.size not in (0, max(array.shape, default=-1)):
-        raise ValueError(f"{path.name} should have the shape (n,) or (n, 1), not {array.shape}.")
+        raise InputError(f"{path.name} should have the shape (n,) or (n, 1), not {array.shape}.")
     return array.reshape(-1)
 
 
@@ -69,7 +77,7 @@ def _rate(params: Path) -> float | None:
     """The number assigned to sample_rate. The file is code, and is never run."""
     if not params.is_file():
         return None
-    text = _files.utf8(_files.content(params)).decode()
+    text = files.utf8(files.content(params)).decode()
     assigned = re.findall(r"(?im)^[ \t]*sample_rate[ \t]*=([^#;\r\n]*)", text)
     literal = assigned and re.fullmatch(
         r"(?:(?:np\.)?float\d*\()?([^()]*)\)?", assigned[-1].strip()
@@ -81,7 +89,7 @@ def _rate(params: Path) -> float | None:
 
 def _cluster_column(path: Path, names: tuple[str, ...]) -> dict[Any, str]:
     """By cluster, the first of the named columns that one of Phy's tables has."""
-    lines = _files.utf8(_files.content(path)).decode().splitlines() if path.is_file() else []
+    lines = files.utf8(files.content(path)).decode().splitlines() if path.is_file() else []
     if not (lines := [line for line in lines if line.strip(' \t,;"')]):
         return {}
     separator = next((mark for mark in "\t;," if mark in lines[0]), " ")
@@ -89,11 +97,11 @@ def _cluster_column(path: Path, names: tuple[str, ...]) -> dict[Any, str]:
     header = [name.strip().lower() for name in header]
     key = next((header.index(name) for name in ("cluster_id", "id") if name in header), None)
     if key is None:
-        raise ValueError(f"{path.name} has no column cluster_id in its first line.")
+        raise InputError(f"{path.name} has no column cluster_id in its first line.")
     column = next((header.index(name) for name in names if name in header), None)
     if column is None:
         return {}
     for row in rows:
         if len(row) <= key or number(row[key]) is None:
-            raise ValueError(f"{path.name} has a row without a cluster number: {str(row)[:60]}.")
+            raise InputError(f"{path.name} has a row without a cluster number: {str(row)[:60]}.")
     return {number(row[key]): row[column].strip() if column < len(row) else "" for row in rows}

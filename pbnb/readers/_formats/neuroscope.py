@@ -1,41 +1,62 @@
-"""Neuroscope and Klusters: base.xml, and base.res.N and base.clu.N for each shank N."""
+"""Neuroscope and Klusters: base.xml, and base.res.N and base.clu.N, or base.N.res, for shank N."""
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pbnb.readers import _files
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import ALL_CLUSTERS, Found, Options, checked_rate
-from pbnb.readers._samples import unwrap
+from pbnb.readers._storage import files
+from pbnb.readers._storage.samples import unwrap
 from pbnb.spikes._labels import Labels, listing
 
-PART = re.compile(rf"(.+)\.(res|clu)\.(\d+){_files.COMPRESSED_SUFFIX}", re.IGNORECASE)
+_PART = re.compile(
+    rf"(.+?)\.(?:(res|clu)\.(\d+)|(\d+)\.(res|clu)){files.COMPRESSED_SUFFIX}", re.IGNORECASE
+)
+_XML = rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff\x00)?\s*<\x00?(\?\x00?x|parameters)"
 
 
-def parts(path: Path) -> tuple[Path | None, dict[int, dict[str, Path]]]:
+class Part(NamedTuple):
+    base: str
+    kind: str  # res or clu
+    shank: int
+
+
+def part_of(path: Path) -> Part | None:
+    if not (name := _PART.fullmatch(path.name)):
+        return None
+    return Part(name[1], (name[2] or name[5]).lower(), int(name[3] or name[4]))
+
+
+def recognises(path: Path, start: bytes) -> bool:
+    return bool(part_of(path) or re.match(_XML, start))
+
+
+def _parts(path: Path) -> tuple[Path | None, dict[int, dict[str, Path]]]:
     """The .xml, and the 'res' and 'clu' file of each shank that a path stands for."""
-    one = PART.fullmatch(path.name)
-    base = one[1] if one else path.stem
+    one = part_of(path)
+    base = one.base if one else path.stem
     xml, shanks = None if one else path, dict[int, dict[str, Path]]()
     for file in sorted(path.parent.iterdir(), reverse=True):  # a plain file outranks its .gz
-        part = PART.fullmatch(file.name)
-        if part and part[1] == base and (not one or part[3] == one[3]):
-            shanks.setdefault(int(part[3]), {})[part[2].lower()] = file
+        part = part_of(file)
+        if part and part.base == base and (not one or part.shank == one.shank):
+            shanks.setdefault(part.shank, {})[part.kind] = file
         elif one and file.stem == base and file.suffix.lower() == ".xml":
             xml = file
     if one:
-        shanks[int(one[3])][one[2].lower()] = path
+        shanks[one.shank][one.kind] = path
     return xml, dict(sorted(shanks.items()))
 
 
-def read_neuroscope(path: Path, options: Options) -> Found:
-    xml, shanks = parts(path)
+def read(path: Path, options: Options) -> Found:
+    xml, shanks = _parts(path)
     rate, declared = _settings(xml) if xml else (None, 0)
     if not shanks:
-        raise ValueError(f"There is no {path.stem}.res.1 or other Neuroscope spike file beside it.")
-    each = [_shank(number, files, options) for number, files in shanks.items()]
+        raise InputError(f"There is no {path.stem}.res.1 or other Neuroscope spike file beside it.")
+    each = [_shank(number, paths, options) for number, paths in shanks.items()]
     found = Found(np.concatenate([shank.values for shank in each]), "samples", rate)
     found.groups = Labels.runs(list(shanks), [len(shank.values) for shank in each])
     codes, names = [], list[str]()
@@ -56,38 +77,38 @@ def _settings(xml: Path) -> tuple[float | None, int]:
     """The sampling rate and the number of shanks."""
     from xml.etree import ElementTree
 
-    if xml.stat().st_size > _files.FREE_BYTES:
-        raise ValueError(f"{xml.name} is too large to be a Neuroscope parameter file.")
-    text = _files.utf8(_files.content(xml)).decode().lstrip()
+    if xml.stat().st_size > files.FREE_BYTES:
+        raise InputError(f"{xml.name} is too large to be a Neuroscope parameter file.")
+    text = files.utf8(files.content(xml)).decode().lstrip()
     if "<!ENTITY" in text:
-        raise ValueError(f"{xml.name} declares XML entities, which Neuroscope files never do.")
+        raise InputError(f"{xml.name} declares XML entities, which Neuroscope files never do.")
     try:
         root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
-        raise ValueError(_files.damaged("XML", f"{xml.name}: {error}")) from None
+        raise InputError(files.damaged("XML", f"{xml.name}: {error}")) from None
     # Other elements of the same name give the rates of the video and the field potential.
     stated = (root.findtext("acquisitionSystem/samplingRate") or "").strip()
     rate = checked_rate(stated, f"The sampling rate in {xml.name}") if stated else None
     return rate, len(root.findall("spikeDetection/channelGroups/group"))
 
 
-def _shank(number: int, files: dict[str, Path], options: Options) -> Found:
-    if "res" not in files:
-        raise FileNotFoundError(f"{files['clu']} has no .res.{number} file of times beside it.")
-    found = Found(_integers(files["res"]))
+def _shank(number: int, paths: dict[str, Path], options: Options) -> Found:
+    if "res" not in paths:
+        raise FileNotFoundError(f"{paths['clu']} has no .res.{number} file of times beside it.")
+    found = Found(_integers(paths["res"]))
     unwrap(found)
-    if "clu" not in files:
+    if "clu" not in paths:
         if not options.all_clusters:
-            raise ValueError(
-                f"{files['res'].name} has no .clu.{number} file beside it, so the sorted units are "
+            raise InputError(
+                f"{paths['res'].name} has no .clu.{number} file beside it, so the sorted units are "
                 f"not known. To take every spike, use {ALL_CLUSTERS}."
             )
         clusters = np.ones(len(found.values), int)
     else:
-        clusters = _integers(files["clu"])[1:]  # the first line counts the clusters
+        clusters = _integers(paths["clu"])[1:]  # the first line counts the clusters
     if len(clusters) != len(found.values):
-        raise ValueError(
-            f"{files['res'].name} has {len(found.values):,} spikes but {files['clu'].name} has "
+        raise InputError(
+            f"{paths['res'].name} has {len(found.values):,} spikes but {paths['clu'].name} has "
             f"{len(clusters):,} after its first line. One is cut off, or they do not go together."
         )
     found.units = Labels.of(clusters)
@@ -101,11 +122,11 @@ def _shank(number: int, files: dict[str, Path], options: Options) -> Found:
 
 
 def _integers(path: Path) -> NDArray[np.int64]:
-    data = _files.utf8(_files.content(path))
+    data = files.utf8(files.content(path))
     if data.translate(None, b"0123456789\r\n"):  # anything unusual is checked line by line
         for number, line in enumerate(data.split(b"\n"), 1):
             if not re.fullmatch(rb"\s*(-?\d{1,18})?\s*", line):
-                raise ValueError(
+                raise InputError(
                     f"Line {number} of {path.name} should be one whole number, not "
                     f"{line[:40].decode(errors='replace').strip()!r}."
                 )
@@ -113,7 +134,7 @@ def _integers(path: Path) -> NDArray[np.int64]:
         return np.empty(0, np.int64)
     values = np.fromstring(data, np.int64, sep=" ")
     if values.max() >= 10**18:
-        raise ValueError(f"{path.name} holds a number too large to be a sample.")
-    if ".res." in path.name.lower() and data[-1:].isdigit() and 5 * values[-1] < values[-2:][0]:
-        raise ValueError(f"{path.name} is cut off in its last line. Copy or download it again.")
+        raise InputError(f"{path.name} holds a number too large to be a sample.")
+    if ".res" in path.name.lower() and data[-1:].isdigit() and 5 * values[-1] < values[-2:][0]:
+        raise InputError(f"{path.name} is cut off in its last line. Copy or download it again.")
     return values

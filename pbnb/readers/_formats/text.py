@@ -1,15 +1,19 @@
-"""Tables in text, from the first line to the last."""
+"""Tables in text, with the conventions of Wagenaar's files, NEST and peak trains."""
 
 import re
+from pathlib import Path
 
-from pbnb.readers import _files
-from pbnb.readers._axion import read_axion
-from pbnb.readers._dialect import Dialect, Line, find_dialect, first_lines
+import numpy as np
+
+from pbnb._basics.errors import InputError
+from pbnb.readers._formats.axion import read_axion
 from pbnb.readers._found import TIME_UNIT, Found, Options, spelled_unit
-from pbnb.readers._parsing import parse_columns, parse_rows
-from pbnb.readers._preamble import filled, find_names, find_start
+from pbnb.readers._storage import files
 from pbnb.readers._tables import from_table
 from pbnb.readers._tables.cells import HEADER_LINE, Table, is_sorted
+from pbnb.readers._tables.dialect import Dialect, Line, find_dialect, first_lines
+from pbnb.readers._tables.parsing import parse_columns, parse_rows
+from pbnb.readers._tables.preamble import filled, find_names, find_start
 
 # A word that may be a unit: after 'time', 'unit' or 'in', or in brackets.
 _MENTION = re.compile(
@@ -18,16 +22,57 @@ _MENTION = re.compile(
 )
 # A comment that may be a spike, of a channel called #3 for instance.
 _UNSURE = re.compile(rb"\n#\w{0,20}[,;.\t ]?(?<!# )\d")
+# The peak train of a silent electrode: the recording's length, and a zero.
+_ONLY_LENGTH = rb"\s*(\d{4,}|\d\.\d+e\+\d+)[,;\s]+0(\.0*(e\+0+)?)?\s*"
+_STIMULUS_CHANNEL = "60"
 
 
-def read_text(data: bytes, options: Options) -> Found:
-    """From text that ``_files.utf8`` has decoded."""
+def recognises(path: Path, start: bytes) -> bool:
+    """Whatever no other format takes is tried as text."""
+    return True
+
+
+def read(path: Path, options: Options) -> Found:
+    _refuse_what_is_no_text(files.content(path, 4096))
+    data = files.utf8(files.content(path))
+    if options.pool and not re.search(rb"(?m)^[^#\n]*\d", data):
+        return Found(np.empty(0))  # a silent unit, or an idle thread of a simulator
+    if len(data) < 100 and re.fullmatch(_ONLY_LENGTH, data):
+        return Found(np.empty(0))
+    found, name = read_table(data, options), path.name.lower()
+    if re.fullmatch(rf".*\.gdf{files.COMPRESSED_SUFFIX}", name) or data.startswith(b"# NEST"):
+        found.time_unit = found.time_unit or "ms"
+    if re.fullmatch(rf".*\.spk\.txt{files.COMPRESSED_SUFFIX}", name):
+        found.usual_unit = "s"
+        if found.units is not None:
+            markers = found.units.names.astype(str) == _STIMULUS_CHANNEL
+            if markers.any():
+                found.leave_out(markers[found.units.codes], "stimulus markers (channel 60)")
+    return found
+
+
+def _refuse_what_is_no_text(start: bytes) -> None:
+    if re.match(rb"MATLAB \d\.(\d MAT-file|.{0,9}$)", start):
+        raise InputError(files.damaged("MATLAB", "it ends within its header"))
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("This is an old or encrypted Office file. Save it as .xlsx or .csv.")
+    if start.startswith((b"version https://git-lfs", b"/annex/objects")):
+        raise InputError("This is only a pointer to the data. Fetch it with git lfs or git annex.")
+    if files.is_binary(start):
+        raise InputError(
+            "This is not a kind of file that pbnb reads. It reads NWB, Kilosort, ALF, Neuroscope, "
+            "MATLAB, HDF5, .npz, Axion spike lists, and tables as text, .npy or .xlsx."
+        )
+
+
+def read_table(data: bytes, options: Options) -> Found:
+    """From text that ``files.utf8`` has decoded."""
     if (zero := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, zero) + 1
-        raise ValueError(_files.damaged("text", f"line {line} has zero bytes"))
+        raise InputError(files.damaged("text", f"line {line} has zero bytes"))
     lines = first_lines(data)
     if not lines:
-        raise ValueError("The file is empty.")
+        raise InputError("The file is empty.")
     if (axion := read_axion(data, lines, options)) is not None:
         return axion
     dialect = find_dialect(lines, options)
@@ -48,7 +93,7 @@ def read_text(data: bytes, options: Options) -> Found:
     values = found.values
     unended = len(values) > 10 and len(table.columns) <= 2 and data[-1:].isdigit()
     if unended and 5 * values[-1] < values[-2] and is_sorted(values[:-1]):
-        raise ValueError(
+        raise InputError(
             "The file seems cut off: its last line has no end, and alone is out of order. "
             "Copy it again, or remove that line."
         )
@@ -97,7 +142,7 @@ def _check_preamble(
             continue  # the header, where other columns have units of their own
         for match in _MENTION.finditer(line.text[:400]):
             if spelled_unit(word := match[1] or match[2]) not in (None, "s"):
-                raise ValueError(
+                raise InputError(
                     f"Line {line.number}, {line.text[:60]!r}, mentions {word!r}, but no header "
                     f"says that the times are in that unit. Give their unit with {TIME_UNIT}."
                 )

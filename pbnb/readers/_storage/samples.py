@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import Found
 
 _LONGEST_PAUSE = 2**26  # samples; 37 minutes at 30 kHz
@@ -14,7 +15,7 @@ def unwrap(found: Found) -> None:
         return
     low, high = int(samples.min()), int(samples.max())
     if high in (2**31 - 1, 2**32 - 1) and np.count_nonzero(samples == high) > 2:
-        raise ValueError(
+        raise InputError(
             f"Many samples equal {high}, the most that 32 bits hold, so their times are lost. "
             "Save the spike times again as 64-bit integers."
         )
@@ -31,7 +32,7 @@ def unwrap(found: Found) -> None:
             "takes the spikes to be stored in order of time."
         )
     elif low < -_LONGEST_PAUSE:
-        raise ValueError(
+        raise InputError(
             f"Samples go down to {low}: they seem to overflow 32 bits, and are too far out of "
             "order to unwrap. Save the spike times again as 64-bit integers."
         )

@@ -4,6 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
+from pbnb._basics.errors import InputError
 from pbnb.readers._found import Options, spelled_unit
 from pbnb.readers._tables import headers
 
@@ -114,7 +115,7 @@ def _settle_comma(lines: list[Line]) -> Dialect:
         return one
     if not padded and len(long) >= 150:  # a tenth of all fractions would start with 0
         return two
-    raise ValueError(
+    raise InputError(
         f"In line {rows[0].number}, {rows[0].text[:40]!r} could have a decimal comma, or be two "
         "whole numbers. Give the decimal mark, ',' or '.', with decimal= / --decimal."
     )
