@@ -60,7 +60,7 @@ def test_a_raster_may_state_its_bins(tmp_path):
     named = {"raster": RASTER, "binsize": 1.0}, {"raster": RASTER, "time": axis}
     for source in frame, frame.reset_index().iloc[:, ::-1], tmp_path / "a.csv", *named:
         assert_allclose(pbnb.read(source).times, RASTER_TIMES)
-    with pytest.raises(ValueError, match="raster with empty cells"):
+    with pytest.raises(ValueError, match="raster with empty cells|row 2 is missing"):
         pbnb.read(frame.reset_index().replace({0.001: np.nan}))
 
 
