@@ -1,0 +1,261 @@
+// What the live figures share: controls, canvases with axes, and the map's background.
+
+const pbnbPage = (() => {
+  // Okabe and Ito's colours, as in the book's other figures. All show on both grounds.
+  const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"];
+  const SHADE = "#8883";
+
+  /**
+   * @template {keyof HTMLElementTagNameMap} Tag
+   * @param {Element} parent @param {Tag} tag @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+   */
+  function add(parent, tag, properties = {}) {
+    const element = document.createElement(tag);
+    Object.assign(element, properties);
+    parent.append(element);
+    return element;
+  }
+
+  /** @param {number} value */
+  const rounded = (value) =>
+    value && Math.abs(value) < 1e-4
+      ? value.toExponential(1)
+      : Number(value.toPrecision(3)).toLocaleString("en", { maximumFractionDigits: 6 });
+
+  /** @param {number} low @param {number} high @param {number} n */
+  const logSpaced = (low, high, n) =>
+    Array.from({ length: n }, (_, i) => low * (high / low) ** (i / (n - 1)));
+
+  /**
+   * A continuous slider on a logarithmic scale. It returns a function that reads it.
+   * @param {Element} parent @param {string} name @param {number[]} values low, start and high
+   * @param {() => void} changed
+   */
+  function slider(parent, name, [low, start, high], changed) {
+    const label = add(parent, "label", { className: "slider" });
+    add(label, "span", { textContent: name });
+    const input = add(label, "input", { type: "range", min: "0", max: "1", step: "any" });
+    const shown = add(label, "data");
+    const value = () => low * (high / low) ** input.valueAsNumber;
+    const show = () => {
+      shown.textContent = input.ariaValueText = rounded(value());
+    };
+    input.valueAsNumber = Math.log(start / low) / Math.log(high / low);
+    input.ariaLabel = name;
+    input.oninput = () => [show(), changed()];
+    show();
+    return value;
+  }
+
+  /** A canvas that redraws when its size or the theme changes. */
+  class Sheet {
+    /** @param {Element} parent @param {string} kind @param {string} words @param {(sheet: Sheet) => void} paint */
+    constructor(parent, kind, words, paint) {
+      this.canvas = add(parent, "canvas", { className: kind, role: "img", ariaLabel: words });
+      this.pen = /** @type {CanvasRenderingContext2D} */ (this.canvas.getContext("2d"));
+      this.paint = paint;
+      this.ink = "";
+      this.width = this.height = 0;
+      new ResizeObserver(() => this.draw()).observe(this.canvas);
+      new MutationObserver(() => this.draw()).observe(document.documentElement, {
+        attributeFilter: ["data-theme"],
+      });
+    }
+
+    draw() {
+      [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+      if (!this.width) return;
+      const scale = Math.max(devicePixelRatio, 2);
+      [this.canvas.width, this.canvas.height] = [this.width * scale, this.height * scale];
+      this.pen.scale(scale, scale);
+      this.pen.font = "13px system-ui, sans-serif";
+      this.pen.textBaseline = "middle";
+      this.ink = getComputedStyle(this.canvas).color;
+      this.paint(this);
+    }
+
+    /** @param {number[][]} points @param {string} colour @param {number[]} dash */
+    line(points, colour, width = 1, dash = []) {
+      Object.assign(this.pen, { strokeStyle: colour, lineWidth: width });
+      this.pen.setLineDash(dash);
+      this.pen.beginPath();
+      for (const [x, y] of points) this.pen.lineTo(x, y);
+      this.pen.stroke();
+    }
+
+    /** @param {number[][]} points @param {string} colour */
+    area(points, colour) {
+      this.pen.fillStyle = colour;
+      this.pen.beginPath();
+      for (const [x, y] of points) this.pen.lineTo(x, y);
+      this.pen.fill();
+    }
+
+    /** @param {number} x @param {number} y @param {number} width @param {number} height @param {string} colour */
+    box(x, y, width, height, colour) {
+      this.pen.fillStyle = colour;
+      this.pen.fillRect(x, y, width, height);
+    }
+
+    /** @param {number} x @param {number} y @param {number} radius @param {string} colour */
+    dot(x, y, radius, colour) {
+      this.pen.fillStyle = colour;
+      this.pen.beginPath();
+      this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+      this.pen.fill();
+    }
+
+    /** @param {string} words @param {number} x @param {number} y @param {CanvasTextAlign} textAlign */
+    text(words, x, y, textAlign = "left", fillStyle = this.ink) {
+      Object.assign(this.pen, { textAlign, fillStyle });
+      this.pen.fillText(words, x, y);
+    }
+
+    /**
+     * Draws axes, clips to them, and returns the way from values to pixels and back.
+     * The x axis is logarithmic. So is y, unless its range starts at 0 or below.
+     * @param {string} xName @param {number[]} xRange @param {string} yName @param {number[]} yRange
+     */
+    axes(xName, xRange, yName, yRange) {
+      const [left, right, top, bottom] = [44, this.width - 12, 24, this.height - 40];
+      const [x, y] = [scale(xRange, left, right), scale(yRange, bottom, top)];
+      this.line(
+        [
+          [left, top],
+          [left, bottom],
+          [right, bottom],
+        ],
+        this.ink,
+      );
+      for (const [tick, words] of x.ticks) {
+        this.line(
+          [
+            [x.to(tick), bottom],
+            [x.to(tick), bottom + 4],
+          ],
+          this.ink,
+        );
+        this.text(words, x.to(tick), bottom + 14, "center");
+      }
+      for (const [tick, words] of y.ticks) {
+        this.line(
+          [
+            [left - 4, y.to(tick)],
+            [left, y.to(tick)],
+          ],
+          this.ink,
+        );
+        this.text(words, left - 7, y.to(tick), "right");
+      }
+      this.text(xName, (left + right) / 2, this.height - 8, "center");
+      this.text(yName, 2, 8);
+      this.pen.beginPath();
+      this.pen.rect(left, top, right - left, bottom - top);
+      this.pen.clip();
+      return { x, y };
+    }
+  }
+
+  /** @param {number[]} range @param {number} start @param {number} end */
+  function scale([low, high], start, end) {
+    const warp = low > 0 ? Math.log10 : Number;
+    const [from, span] = [warp(low), warp(high) - warp(low)];
+    const rough = (span * (low > 0 ? 42 : 36)) / Math.abs(end - start);
+    const decade = 10 ** Math.floor(Math.log10(rough));
+    const step =
+      low > 0 ? Math.ceil(rough) : decade * ([1, 2, 5].find((n) => n * decade >= rough) ?? 10);
+    /** @type {[number, string][]} */
+    const ticks = [];
+    for (let i = Math.ceil(from / step - 1e-9); i * step <= from + span + 1e-9; i++) {
+      const at = i * step + 0;
+      const power = [...String(at)].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(digit)] ?? "⁻").join("");
+      ticks.push(
+        low > 0
+          ? [10 ** at, Math.abs(at) < 3 ? rounded(10 ** at) : `10${power}`]
+          : [at, rounded(at)],
+      );
+    }
+    return {
+      ticks,
+      to: (/** @type {number} */ value) => start + ((end - start) * (warp(value) - from)) / span,
+      from: (/** @type {number} */ pixel) =>
+        10 ** (from + (span * (pixel - start)) / (end - start)),
+    };
+  }
+
+  /** @type {Map<string, { X: number, Y: number }[]>} */
+  const levelLines = new Map();
+
+  /** The map's region and its labelled lines. @param {Sheet} sheet @param {number} xTop @param {number} yTop */
+  function drawMap(sheet, xTop, yTop) {
+    const { x, y } = sheet.axes("X (third-moment ratio)", [0.1, xTop], "Y (fourth-moment ratio)", [
+      0.1,
+      yTop,
+    ]);
+    const nearPole = logSpaced(15, 1e-6, 40).map((gap) => 21 - gap);
+    const lower = logSpaced(0.1, xTop, 80).map((X) => [x.to(X), y.to(pbnbModel.lowerBoundary(X))]);
+    const upper = [...logSpaced(0.1, 6, 30), ...nearPole].map((X) => [
+      x.to(X),
+      y.to(pbnbModel.upperBoundary(X)),
+    ]);
+    sheet.area([...lower, [sheet.width, sheet.height], [0, sheet.height]], SHADE);
+    sheet.area([...upper, [0, -1e3], [0, upper[0][1]]], SHADE);
+    for (const edge of [lower, upper]) sheet.line(edge, sheet.ink, 1.4);
+    for (const [name, values] of Object.entries({
+      "r/s": [0.001, 0.01, 0.1, 0.5],
+      "γ/s": [0.1, 0.3, 1],
+    })) {
+      const isDistance = name === "r/s";
+      const colour = isDistance
+        ? COLOURS[2]
+        : getComputedStyle(sheet.canvas).getPropertyValue("--blue");
+      for (const value of values) {
+        const label = `${name} = ${value}`;
+        const line =
+          levelLines.get(label) ??
+          (isDistance
+            ? logSpaced(1e-4, 300, 80).map((gamma) => pbnbModel.ratios(value, gamma))
+            : logSpaced(1e-7, 0.999, 120).map((r) => pbnbModel.ratios(r, value)));
+        levelLines.set(label, line);
+        const points = line.map(({ X, Y }) => [x.to(X), y.to(Y)]);
+        sheet.line(points, colour, 1.1, isDistance ? [] : [5, 4]);
+        const [px, py] = points[0];
+        if (isDistance && px < sheet.width - 20) {
+          sheet.text(
+            label,
+            Math.min(px + 4, sheet.width - 86),
+            py + (px > sheet.width - 90 ? 34 : 11),
+            "left",
+            colour,
+          );
+        }
+        const top = 36 + 20 * (2 - values.indexOf(value));
+        const [qx, qy] = points.find(([a, b]) => b > top && a < sheet.width - 16) ?? [];
+        if (!isDistance) sheet.text(label, qx - 6, qy - 2, "right", colour);
+      }
+    }
+    return { x, y };
+  }
+
+  /** @type {Record<string, string>} */
+  const OUTSIDE = {
+    too_regular: "X ≤ 0: as regular as random spikes, or more so",
+    below_boundary: "below the lower boundary, γ/s → 0: the silences are too alike",
+    above_boundary: "above the upper boundary, r/s → 0: a few silences are too long",
+  };
+
+  /** Builds a figure in each place that the page has for it. @param {string} name @param {(root: Element) => void} build */
+  function figure(name, build) {
+    addEventListener("DOMContentLoaded", () => {
+      for (const root of document.querySelectorAll(`.pbnb-live[data-figure="${name}"]`)) {
+        root.replaceChildren();
+        root.classList.add("mathjax_ignore");
+        // Or the arrow keys would turn the page.
+        root.addEventListener("keydown", (event) => event.stopPropagation());
+        build(root);
+      }
+    });
+  }
+
+  return { COLOURS, SHADE, OUTSIDE, add, rounded, logSpaced, slider, Sheet, drawMap, figure };
+})();

@@ -1,0 +1,198 @@
+// The reader's own spikes: their raster, their place on the map, and their pair curve.
+
+pbnbPage.figure("spikes", (root) => {
+  const { add, rounded, COLOURS } = pbnbPage;
+  /** @type {Record<string, string>} */
+  const NO_STEP = {
+    uncoupled: "the units share nothing that can be measured",
+    critical_limit: "the excess of pairs fades too slowly for this recording",
+    clock_limit: "the excess of pairs fades within 2 ms, as cross-talk does",
+  };
+  /** @type {Record<string, () => Spikes>} */
+  const EXAMPLES = {
+    "a circuit with r/s = 0.1": () => circuit(0.1, 0.3),
+    "a circuit with r/s = 0.5": () => circuit(0.5, 0.3),
+    "neurons that burst alone": burstingAlone,
+  };
+
+  const buttons = add(root, "div", { className: "buttons" });
+  /** @param {string} name @param {string[]} options */
+  function menu(name, options) {
+    const select = add(add(buttons, "label", { textContent: `${name} ` }), "select");
+    for (const textContent of options) add(select, "option", { textContent });
+    return select;
+  }
+  const example = menu("Simulate", Object.keys(EXAMPLES));
+  const unit = menu("Your times are in", pbnbTable.units);
+  const box = add(root, "textarea", {
+    rows: 3,
+    ariaLabel: "Your spikes, as a table",
+    placeholder:
+      "Paste or drop a table here: a time on each line, with its unit's label if you have one.",
+  });
+  const file = add(root, "input", { type: "file", ariaLabel: "Choose a file of spikes" });
+  add(root, "p", {
+    className: "small-print",
+    textContent:
+      "Nothing leaves your computer: this page does the sums itself. For other formats, and for intervals and warnings, use the command pbnb fit.",
+  });
+  const readout = add(root, "p", { className: "readout", ariaLive: "polite" });
+  const plots = add(root, "div");
+  const raster = new pbnbPage.Sheet(
+    plots,
+    "strip",
+    "The first spikes, a row per unit.",
+    paintRaster,
+  );
+  const pair = add(plots, "div", { className: "pair" });
+  const map = new pbnbPage.Sheet(pair, "medium", "The spikes' place on the map.", paintMap);
+  const curve = new pbnbPage.Sheet(pair, "medium", "The pair curve, with its fit.", paintCurve);
+
+  /** @param {Spikes} spikes */
+  function analyse(spikes) {
+    const { X, Y } = pbnbModel.measuredRatios(spikes.times);
+    return { ...spikes, X, Y, moments: pbnbModel.place(X, Y), pairs: pbnbPairs.fit(spikes) };
+  }
+  /** @type {ReturnType<typeof analyse> | undefined} */
+  let shown;
+  /** @type {string | undefined} */
+  let table;
+
+  /** @param {string} source @param {() => Spikes} load */
+  function show(source, load) {
+    try {
+      shown = analyse(load());
+      const { times, units, moments, pairs } = shown;
+      readout.textContent = [
+        `${source}: ${times.length.toLocaleString("en")} spikes in ${rounded(times[times.length - 1] - times[0])} s, ${units ? `${new Set(units).size} units` : "no units"}.`,
+        `By moments: ${moments.status === "ok" ? `r/s = ${rounded(moments.r)}` : `no model (${pbnbPage.OUTSIDE[moments.status]})`}.`,
+        `By pairs: ${pairs.status === "ok" ? `r/s = ${rounded(pairs.rOverS)}, 1/r = ${rounded(1 / pairs.r)} s` : `no model (${NO_STEP[pairs.status]})`}.`,
+        units ? "" : "Without units, a neuron's own bursts count as coupling.",
+      ]
+        .join("\n")
+        .trim();
+    } catch (error) {
+      shown = undefined;
+      readout.textContent = `Not read. ${error instanceof Error ? error.message : error} The command pbnb fit reads much more.`;
+    }
+    plots.hidden = !shown;
+    for (const sheet of [raster, map, curve]) sheet.draw();
+  }
+
+  /** @param {string} text */
+  function showTable(text) {
+    table = text;
+    example.selectedIndex = -1;
+    show("Your table", () => pbnbTable.parse(text, unit.value));
+  }
+
+  /** @param {File | undefined} chosen */
+  async function showFile(chosen) {
+    if (!chosen) return;
+    box.value = "";
+    if (chosen.size <= pbnbTable.MOST_BYTES) return showTable(await chosen.text());
+    table = undefined;
+    show("", () => {
+      throw new Error(pbnbTable.TOO_LARGE);
+    });
+  }
+
+  function showExample() {
+    table = undefined;
+    show("Simulated", EXAMPLES[example.value]);
+  }
+
+  example.onchange = showExample;
+  unit.onchange = () => table !== undefined && showTable(table);
+  box.oninput = () => showTable(box.value);
+  box.onpaste = (event) => {
+    const text = event.clipboardData?.getData("text") ?? "";
+    if (text.length < 1e5) return;
+    event.preventDefault(); // a box this full would freeze the page
+    box.value = "";
+    showTable(text);
+  };
+  file.onchange = () => showFile(file.files?.[0]);
+  root.addEventListener("dragover", (event) => event.preventDefault());
+  root.addEventListener("drop", (event) => {
+    const dropped = /** @type {DragEvent} */ (event).dataTransfer;
+    event.preventDefault();
+    if (dropped?.files.length) showFile(dropped.files[0]);
+    else showTable(dropped?.getData("text") ?? "");
+  });
+  showExample();
+
+  /** With s = 100 per second, and each spike given to one of 15 units. @param {number} r @param {number} gamma */
+  function circuit(r, gamma) {
+    const random = pbnbModel.seeded(1);
+    const times = pbnbModel.train(r, gamma, 100000, random).map((time) => time / 100);
+    return { times, units: Uint16Array.from(times, () => 15 * random()) };
+  }
+
+  function burstingAlone() {
+    const random = pbnbModel.seeded(1);
+    const [times, units] = [new Float64Array(30000), new Uint16Array(30000)];
+    for (let i = 0; i < times.length; ) {
+      const owner = 15 * random();
+      for (
+        let time = 600 * random(), more = true;
+        more && i < times.length;
+        more = random() > 1 / 12
+      ) {
+        time -= 0.005 * Math.log(random());
+        [times[i], units[i++]] = [time, owner];
+      }
+    }
+    return pbnbPairs.sorted(times, units);
+  }
+
+  function paintRaster() {
+    if (!shown) return;
+    const { times, units } = shown;
+    const count = Math.min(times.length, 1500);
+    const span = times[count - 1] - times[0] || 1;
+    const rows = units ? units.reduce((a, b) => Math.max(a, b)) + 1 : 1;
+    const height = (raster.height - 24) / rows;
+    raster.text(`The first ${rounded(span)} s${units ? ", a row per unit" : ""}`, 2, 8);
+    for (let i = 0; i < count; i++) {
+      const x = ((raster.width - 2) * (times[i] - times[0])) / span;
+      raster.box(x, 20 + (units?.[i] ?? 0) * height, 0.8, Math.max(0.8 * height, 1.5), raster.ink);
+    }
+  }
+
+  function paintMap() {
+    if (!shown) return;
+    const { x, y } = pbnbPage.drawMap(
+      map,
+      Math.max(1e5, 10 * shown.X),
+      Math.max(1e4, 10 * shown.Y),
+    );
+    map.dot(x.to(Math.max(shown.X, 0.1)), y.to(Math.max(shown.Y, 0.1)), 6, COLOURS[1]);
+  }
+
+  function paintCurve() {
+    if (!shown) return;
+    const { lags, curve: values, errors, r, k } = shown.pairs;
+    const top = 1.15 * Math.max(0.1, ...values.map((value, i) => value + errors[i]), 1 / k || 0);
+    const range = [lags[lags.length - 1] / 1.5, 1.5 * lags[0]];
+    const bottom = 1.15 * Math.min(-top / 10, ...values.map((value, i) => value - errors[i]));
+    const { x, y } = curve.axes("lag (s)", range, "Excess of pairs (line: the fit)", [bottom, top]);
+    curve.line(
+      range.map((lag) => [x.to(lag), y.to(0)]),
+      "#888",
+    );
+    const fitted = pbnbPage.logSpaced(range[0], range[1], 100);
+    curve.line(
+      fitted.map((lag) => [x.to(lag), y.to(pbnbPairs.expected(r, k, lag))]),
+      COLOURS[0],
+      2,
+    );
+    lags.forEach((lag, i) => {
+      curve.line(
+        [-1, 1].map((sign) => [x.to(lag), y.to(values[i] + sign * errors[i])]),
+        COLOURS[1],
+      );
+      curve.dot(x.to(lag), y.to(values[i]), 3, COLOURS[1]);
+    });
+  }
+});
