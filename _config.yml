@@ -41,7 +41,16 @@ sphinx:
     include_patterns: ["book/**"]
     myst_heading_anchors: 3
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, live/live.css]
+    # Classic scripts, because a page opened from a folder may not load modules.
+    html_js_files:
+      - live/model.js
+      - live/pairs.js
+      - live/table.js
+      - live/page.js
+      - live/process_figure.js
+      - live/map_figure.js
+      - live/spikes_figure.js
     # Summaries are fetched page by page, which a browser forbids in a folder.
     html_show_search_summary: false
     html_theme_options:

@@ -1,11 +1,16 @@
 """A Sphinx extension with the few things that the book's configuration cannot say."""
 
+import os
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.config import Config
 
+from pbnb._basics.cores import cores
 from tools import chapters
+from tools.workshop import handout
 
 
 def _drop_unused_mathjax(app: Sphinx, error: Exception | None) -> None:
@@ -16,9 +21,45 @@ def _drop_unused_mathjax(app: Sphinx, error: Exception | None) -> None:
             bundle.unlink()
 
 
+def _add_repository_buttons(app: Sphinx, config: Config) -> None:
+    """On GitHub, the build knows where its source is."""
+    if repository := os.environ.get("GITHUB_REPOSITORY"):
+        server = os.environ.get("GITHUB_SERVER_URL", "https://github.com")
+        config.html_theme_options |= {
+            "repository_url": f"{server}/{repository}",
+            "repository_branch": os.environ.get("GITHUB_REF_NAME", "main"),
+            "use_repository_button": True,
+            "use_source_button": True,
+            "launch_buttons": {
+                "binderhub_url": "https://mybinder.org",
+                "notebook_interface": "jupyterlab",
+            },
+        }
+
+
+def _offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    if name := handout.notebook_names().get(page.removeprefix("book/")):
+        links = (
+            f'<p class="downloads"><a href="../downloads/notebooks/{name}" download>Download this '
+            f'notebook</a> · <a href="../downloads/{handout.NOTEBOOKS}" download>all, with their '
+            'data</a> · <a href="reference/install.html">how to run them</a></p>'
+        )
+        context["body"] = context["body"].replace("</h1>", f"</h1>{links}", 1)
+
+
+def _write_downloads(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        handout.write_downloads(Path(app.outdir, "downloads"))
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     # On a new machine this prints a notice, which inside a chapter would count as a warning.
     import_module("matplotlib.font_manager")
     chapters.encrypt_kernels()
+    if hasattr(os, "fork"):
+        app.parallel = min(cores(), 4)
+    app.connect("config-inited", _add_repository_buttons, priority=100)
+    app.connect("html-page-context", _offer_notebook)
+    app.connect("build-finished", _write_downloads)
     app.connect("build-finished", _drop_unused_mathjax, priority=900)
-    return {"parallel_read_safe": True}
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

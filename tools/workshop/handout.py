@@ -16,7 +16,9 @@ from tools.workshop import folder, mystery
 from tools.workshop.notebooks import Chapter
 
 FOLDER, ARCHIVE, KEY = "pbnb-workshop", "pbnb-workshop.zip", "teacher-key.md"
+NOTEBOOKS = "pbnb-notebooks.zip"
 
+_EXTRAS = ("real_spikes", "challenge")
 _HERE = Path(__file__).parent
 _FOR_NOTEBOOKS = ("ipywidgets", "jupyterlab")
 _FRONT_PAGE = b"""<!DOCTYPE html>
@@ -41,23 +43,44 @@ def write(output: Path, *, html: Path, seed: int) -> list[str]:
     key = mystery.key(mysteries, seed).encode()
     kept = [f"{FOLDER}/{name}" for name in folder.update(output / FOLDER, files)]
     # The zip is made from what was generated, never from the folder, where people work.
-    folder.replace(output / ARCHIVE, _zipped(files))
+    folder.replace(output / ARCHIVE, _zipped(files, FOLDER))
     folder.replace(output / KEY, key)
     return kept
 
 
-def notebooks() -> dict[str, bytes]:
-    """Each chapter without and with its solutions, and the challenge."""
+def write_downloads(output: Path) -> None:
+    """What the book's pages offer: each chapter's notebook, and all with what they need."""
+    names = notebook_names()
+    files = {
+        f"notebooks/{name}": Chapter(chapters.source(page), names).notebook(solutions=True).encode()
+        for page, name in names.items()
+    }
+    archive = _zipped(files | _data() | _installation(), NOTEBOOKS.removesuffix(".zip"))
+    (output / "notebooks").mkdir(parents=True, exist_ok=True)
+    for name, content in (files | {NOTEBOOKS: archive}).items():
+        (output / name).write_bytes(content)
+
+
+def notebook_names() -> dict[str, str]:
+    """Numbered as the book's chapters are, and 0 for the pages before them."""
     pages = _chapters()
-    names = {page: f"{number:02}_{page}.ipynb" for number, page in enumerate(pages)}
+    first = pages.index("model") - 1
+    return {page: f"{max(i - first, 0):02}_{page}.ipynb" for i, page in enumerate(pages)}
+
+
+def notebooks() -> dict[str, bytes]:
+    """Each notebook without and with its solutions."""
+    names = notebook_names()
+    sources = {name: chapters.source(page) for page, name in names.items()}
+    after = int(max(sources)[:2]) + 1
+    sources |= {f"{i}_{name}.ipynb": _HERE / f"{name}.md" for i, name in enumerate(_EXTRAS, after)}
     files = {}
-    for page, name in names.items():
-        chapter = Chapter(chapters.source(page), names)
-        files[f"notebooks/{name}"] = chapter.notebook(solutions=False)
-        files[f"solutions/{name}"] = chapter.notebook(solutions=True)
-    challenge = Chapter(_HERE / "challenge.md", names)
-    files[f"notebooks/{len(pages):02}_challenge.ipynb"] = challenge.notebook(solutions=False)
-    return {name: text.encode() for name, text in files.items()}
+    for name, source in sources.items():
+        chapter = Chapter(source, names)
+        files[f"notebooks/{name}"] = chapter.notebook(solutions=False).encode()
+        if chapter.has_exercises:
+            files[f"solutions/{name}"] = chapter.notebook(solutions=True).encode()
+    return files | {"notebooks/checks.py": (_HERE / "checks.py").read_bytes()}
 
 
 def _data() -> dict[str, bytes]:
@@ -96,11 +119,11 @@ def _installation() -> dict[str, bytes]:
     }
 
 
-def _zipped(files: Mapping[str, bytes]) -> bytes:
+def _zipped(files: Mapping[str, bytes], top: str) -> bytes:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in sorted(files.items()):
-            entry = zipfile.ZipInfo(f"{FOLDER}/{name}")
+            entry = zipfile.ZipInfo(f"{top}/{name}")
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return packed.getvalue()

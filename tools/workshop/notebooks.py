@@ -103,7 +103,7 @@ class Chapter:
         if page.startswith("../data/"):
             return f"[{text}]({path})"
         # JupyterLab would open an HTML page with neither its style nor its maths.
-        return f"{text} (in `book.html`)"
+        return f"{text} (in the HTML book)"
 
 
 _EXERCISES = ("exercise", "exercise-start")
