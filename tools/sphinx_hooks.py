@@ -21,6 +21,14 @@ def _drop_unused_mathjax(app: Sphinx, error: Exception | None) -> None:
             bundle.unlink()
 
 
+def _run_chapters_in_parallel(app: Sphinx) -> None:
+    if hasattr(os, "fork"):
+        app.parallel = min(cores(), 4)
+    # These two work only in the main process, but do not say that they are safe.
+    for name in {"sphinx-mathjax-offline", "sphinx_multitoc_numbering"} & set(app.extensions):
+        app.extensions[name].parallel_read_safe = app.extensions[name].parallel_write_safe = True
+
+
 def _add_repository_buttons(app: Sphinx, config: Config) -> None:
     """On GitHub, the build knows where its source is."""
     if repository := os.environ.get("GITHUB_REPOSITORY"):
@@ -56,8 +64,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     # On a new machine this prints a notice, which inside a chapter would count as a warning.
     import_module("matplotlib.font_manager")
     chapters.encrypt_kernels()
-    if hasattr(os, "fork"):
-        app.parallel = min(cores(), 4)
+    app.connect("builder-inited", _run_chapters_in_parallel)
     app.connect("config-inited", _add_repository_buttons, priority=100)
     app.connect("html-page-context", _offer_notebook)
     app.connect("build-finished", _write_downloads)
