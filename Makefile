@@ -4,7 +4,8 @@ SUPPORTED := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c '$(SUPPORTED)' 2>/dev/null && echo $$python && break; done)
 RUN := .venv/bin/python -m
-FROM_FOLDER := $(if $(RECORDINGS),--recordings "$(RECORDINGS)")
+FROM_EXPERIMENT := $(if $(EXPERIMENT),--experiment "$(EXPERIMENT)")
+FROM_FOLDER := $(if $(RECORDINGS),--recordings "$(RECORDINGS)") $(FROM_EXPERIMENT)
 
 .PHONY: book test lab workshop references data studies bench lint test-lowest clean help venv
 .NOTPARALLEL:
@@ -18,26 +19,28 @@ test: venv ## run the tests; those in a browser first build the book if it is ou
 lab: venv ## open the chapters as notebooks in JupyterLab
 	$(RUN) tools.lab
 
-workshop: book ## write the folder and the zip to hand out, in workshop/
-	$(RUN) tools.workshop
+workshop: book ## write the hand-out and the slides, in workshop/ [EXPERIMENT=folder or DOWNLOAD=1]
+	$(RUN) tools.workshop $(FROM_EXPERIMENT) $(if $(DOWNLOAD),--download)
 
 references: venv ## rewrite the outputs that nbval expects [CHAPTERS="model binning"]
 	$(RUN) tools.references $(CHAPTERS)
 
-data: venv ## recompute the tables from the public recordings [RECORDINGS=folder]
+data: venv ## recompute the tables from the public recordings [RECORDINGS=folder EXPERIMENT=folder]
 	$(RUN) tools.tables $(FROM_FOLDER)
 
 studies: venv ## recompute the studies of the fits [STUDIES=names RECORDINGS=folder]
+	@"$(PYTHON)" -m tools.venv_setup studies
 	$(RUN) tools.studies $(STUDIES) $(FROM_FOLDER)
 
-bench: venv ## time pbnb beside its peers
+bench: venv ## time pbnb beside its peers, and beside its first release
 	@"$(PYTHON)" -m tools.venv_setup bench
 	$(RUN) benchmarks
 
-lint: venv ## check style and types
+lint: venv ## check style and types; for the scripts, this needs npm
 	$(RUN) ruff check
 	$(RUN) ruff format --check
 	$(RUN) mypy
+	cd tools/js && npm install --no-package-lock --no-audit --no-fund && npm run lint
 
 test-lowest: venv ## run the tests with the lowest declared versions (use Python 3.11)
 	$(RUN) uv venv --clear --seed --python "$(PYTHON)" _build/lowest

@@ -1,4 +1,4 @@
-"""Time pbnb beside its peers. A run of all groups rewrites the table on the performance page."""
+"""Time pbnb beside its peers. A run of all groups rewrites the book's tables of timings."""
 
 import argparse
 import os
@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-GROUPS = ("theory", "simulation", "fitting", "reading", "command", "book")
+GROUPS = ("theory", "simulation", "fitting", "reading", "command", "release", "book", "live")
 PACKAGES = ("numpy", "numba", "pandas", "mrestimator", "gillespy2", "birdepy", "pynapple", "neo")
 TABLE = Path(__file__).parents[1] / "data" / "benchmarks.md"
 
@@ -35,6 +35,7 @@ def main() -> None:
             lines.append(f"| {work} | {measured} | {target}: {'met' if met else '**missed**'} |")
             print(lines[-1], flush=True)
     if not groups:
+        import_module("benchmarks.book").write_notebook_times()
         TABLE.write_text("\n".join([*lines, "", _machine(), ""]), encoding="utf-8")
         print(f"wrote {TABLE}")
 

@@ -1,6 +1,7 @@
 """Wall-clock seconds for a full build, for each chapter and for each explorer's live redraw."""
 
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -8,10 +9,12 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import NamedTuple
 
+import nbformat
 from nbformat.v4 import new_code_cell, new_notebook
 
 from benchmarks.timing import Result, under
 from tools import book, chapters
+from tools.workshop import culture, handout
 
 _TIME_REDRAWS = f"""
 import json, sys
@@ -50,8 +53,25 @@ def chapter_seconds(page: str) -> ChapterSeconds:
     return ChapterSeconds(run=marks[-2] - marks[0], redraws=json.loads(printed))
 
 
+def write_notebook_times() -> None:
+    """Each notebook of the workshop with its solutions, from the kernel's start to its end."""
+    lines = ["| notebook | runs for |", "|---|---|"]
+    with TemporaryDirectory() as scratch:
+        if not book.is_current():
+            book.build()
+        place = os.environ.get("PBNB_EXPERIMENT")
+        spikes = culture.real(Path(place)) if place else culture.stand_in()
+        handout.write(Path(scratch), html=book.HTML, seed=1, culture=spikes)
+        paths = sorted(Path(scratch, handout.FOLDER).glob("*/*.ipynb"))
+        for path in {path.name: path for path in paths}.values():  # solutions come last
+            notebook, start = nbformat.read(path, 4), perf_counter()
+            chapters.run(notebook, path.parent)
+            lines.append(f"| `{path.stem}` | {perf_counter() - start:.0f} s |")
+    (chapters.ROOT / "data/notebook_times.md").write_text("\n".join([*lines, ""]), encoding="utf-8")
+
+
 def results() -> Iterator[Result]:
-    yield under("A full build", build_seconds(), 300)
+    yield under("A full build", build_seconds(), 120)
     pages = {page: chapter_seconds(page) for page in chapters.executable_pages()}
     slowest = max(pages, key=lambda page: pages[page].run)
     yield under(f"The slowest chapter, `{slowest}`", pages[slowest].run, 40)

@@ -1,11 +1,10 @@
-"""Both fits, beside mrestimator and against the number of spikes."""
+"""The fits, beside mrestimator and against the number of spikes."""
 
 import io
-import logging
 import math
 import tracemalloc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stderr
 from functools import partial
 
@@ -20,8 +19,9 @@ from benchmarks.timing import (
     seconds_in_turns,
     under,
 )
-from pbnb import Model, fit, simulate
+from pbnb import Model, Spikes, fit, simulate
 from pbnb._basics.numbers import Floats
+from tools.studies.peers import quiet_mrestimator
 
 MODEL = Model(r=25, gamma=150, s=250)
 BIN_WIDTH = 0.004
@@ -39,8 +39,7 @@ def _by_moments(times: Floats, intervals: bool) -> float:
 def _by_mrestimator(times: Floats, intervals: bool) -> float:
     import mrestimator
 
-    logging.getLogger("mrestimator").setLevel(logging.CRITICAL)
-    mrestimator.disable_progressbar()
+    quiet_mrestimator()
     counts = np.bincount((times / BIN_WIDTH).astype(np.int64))
     trials = counts[: len(counts) // TRIALS * TRIALS].reshape(TRIALS, -1)
     resamples = 100 if intervals else 0
@@ -50,6 +49,34 @@ def _by_mrestimator(times: Floats, intervals: bool) -> float:
             trials, "stationarymean", (1, STEPS), dt=1000 * BIN_WIDTH, numboot=resamples
         )
         return mrestimator.fit(slopes, fitfunc="exponential", numboot=resamples).tau / 1000
+
+
+def _peak_bytes(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def _by_pairs(spikes: Spikes) -> float:
+    result = fit(spikes, "pairs")
+    result.confidence_interval("relaxation_time")
+    return result.model.relaxation_time if result.model else math.nan
+
+
+def _pairs(times: Floats) -> Iterator[Result]:
+    units = np.random.default_rng(1).integers(60, size=len(times))
+    small, large = (partial(_by_pairs, Spikes(times[:n], units=units[:n])) for n in (10**6, 10**7))
+    theirs = partial(_by_mrestimator, times[: 10**6], True)
+    work = "Pair fit of 1e6 spikes with intervals, beside mrestimator"
+    require_agreement(work, small(), theirs(), 0.2)
+    our_time, their_time, large_time = seconds_in_turns(small, theirs, large)
+    yield faster(work, our_time, their_time, 1)
+    yield at_most("Pair fit of 1e7 spikes, beside 1e6", large_time, our_time, 12)
+    most, least = (_peak_bytes(call) / 1e6 for call in (large, small))
+    measured = f"{most:.0f} MB against {least:.0f} MB"
+    yield Result("Peak extra memory of those two", measured, "at most 12×", most <= 12 * least)
 
 
 def results() -> Iterator[Result]:
@@ -64,12 +91,11 @@ def results() -> Iterator[Result]:
 
     large, small = (seconds(partial(fit, times), 9) for times in (many, million))
     yield at_most("Moment fit of 1e7 spikes, beside 1e6", large, small, 12)
-    tracemalloc.start()
-    fit(many).to_dict()
-    copies = tracemalloc.get_traced_memory()[1] / many.nbytes
-    tracemalloc.stop()
+    copies = _peak_bytes(lambda: fit(many).to_dict()) / many.nbytes
     work = "Peak extra memory of that fit, with intervals and checks"
     yield Result(work, f"{copies:.1f}× the array", "at most 4×", copies <= 4)
+
+    yield from _pairs(many)
 
     fits = {n: partial(fit, many[:n], "likelihood", progress=False) for n in (20_000, 10**5, 10**6)}
     times = dict(zip(fits, seconds_in_turns(*fits.values(), rounds=2), strict=True))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from filelock import FileLock
 
 # No windows from the tests. As a variable, the choice would also reach the chapters' kernels.
 os.environ.pop("MPLBACKEND", None)
@@ -15,14 +16,6 @@ BROWSERS = (
     "google-chrome",
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
     r"C:\Program Files\Google\Chrome\Application\chrome.exe",
-)
-QUIET_BROWSER = (
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
 )
 
 
@@ -66,8 +59,10 @@ def chromium():
 def browser(chromium):
     from playwright.sync_api import sync_playwright
 
+    from tools.browser import QUIET
+
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @pytest.fixture(scope="session")
@@ -75,6 +70,8 @@ def built_book():
     """The folder of the HTML book, built now unless it matches the sources."""
     from tools import book
 
-    if not book.is_current():
-        book.build()
+    book.HTML.parent.mkdir(exist_ok=True)
+    with FileLock(book.HTML.with_suffix(".lock")):  # one worker builds, and the others wait
+        if not book.is_current():
+            book.build()
     return book.HTML

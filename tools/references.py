@@ -2,12 +2,16 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import nbformat
+import numpy as np
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from tools import chapters
+from tools.workshop import checks
+from tools.workshop.notebooks import Chapter
 
 FOLDER = chapters.ROOT / "tests" / "reference"
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
@@ -18,14 +22,32 @@ def path(page: str) -> Path:
 
 
 def code(page: str) -> list[str]:
-    """The page's code, after a cell that moves to its folder and before a check of explorers."""
+    """The page's code, with cells that move to its folder and try its exercises and explorers."""
     folder = chapters.source(page).parent.relative_to(chapters.ROOT).as_posix()
     opening = (
         "import os\nimport sys\n\n"
         f'sys.path.append(os.path.abspath("../.."))\nos.chdir("../../{folder}")'
     )
     closing = "from tools.explorers import check_redraws\n\ncheck_redraws()"
-    return [opening, *chapters.code(page), closing]
+    exercises = Chapter(chapters.source(page), {}).exercises.values()
+    trials = {
+        each.code: f"from tools.references import try_check\n\n"
+        f"try_check({page!r}, {each.label!r}, globals())"
+        for each in exercises
+    }
+    cells = [each for cell in chapters.code(page) for each in (cell, trials.get(cell)) if each]
+    return [opening, *cells, closing]
+
+
+def try_check(page: str, label: str, names: dict[str, Any]) -> None:
+    """After a solution has run: its check must pass it, and refuse a blank or a slip of units."""
+    solution = Chapter(chapters.source(page), {}).exercises[label].solution()
+    marker = checks.Marker(solution, names)
+    assert not marker.faults(names), marker.faults(names)
+    for name in solution["answers"]:
+        [blank] = marker.faults({**names, name: ...})
+        [slip] = marker.faults({**names, name: 1000 * np.asarray(names[name])})
+        assert "blank" in blank and "milliseconds" in slip, (blank, slip)
 
 
 def write(page: str) -> None:

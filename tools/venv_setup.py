@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -26,8 +27,26 @@ def prepare(root: Path, extras: list[str]) -> None:
     if not _works(python, "-m", "pip", "--version"):
         subprocess.run([str(python), "-m", "ensurepip"], check=True)
     project = f".[{','.join([*_EXTRAS, *extras])}]"
-    subprocess.run([str(python), "-m", "pip", "install", "-e", project], cwd=root, check=True)
+    try:
+        _install_with_uv(python, project, root)
+    except subprocess.CalledProcessError:
+        print("uv could not install the packages. Trying pip, which takes longer.", flush=True)
+        subprocess.run([str(python), "-m", "pip", "install", "-e", project], cwd=root, check=True)
     stamp.write_text(wanted)
+
+
+def _install_with_uv(python: Path, project: str, root: Path) -> None:
+    pip = [str(python), "-m", "pip"]
+    subprocess.run([*pip, "install", "--quiet", "--only-binary=uv", "uv"], cwd=root, check=True)
+    # uv does not read pip's settings, and must not bypass a mirror that they name.
+    settings = subprocess.run([*pip, "config", "list"], capture_output=True, text=True).stdout
+    found = dict(re.findall(r"(?m)^(\S+)\.index-url='(.*)'$", settings))
+    mirrors = [found[place] for place in (":env:", "install", "global") if place in found]
+    environment = dict(os.environ)
+    if mirrors and "UV_INDEX_URL" not in environment:
+        environment.setdefault("UV_DEFAULT_INDEX", mirrors[0])
+    command = [str(python), "-m", "uv", "pip", "install", "--python", str(python), "-e", project]
+    subprocess.run(command, cwd=root, env=environment, check=True)
 
 
 def _works(python: Path, *arguments: str) -> bool:

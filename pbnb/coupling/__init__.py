@@ -46,9 +46,10 @@ def pair_curve(spikes: Any) -> PairCurve:
     >>> import pbnb
     >>> model = Model(r=25, gamma=150, s=250)
     >>> times = pbnb.simulate(model, n_spikes=200_000, seed=1).times
-    >>> curve = pair_curve(Spikes(times, units=np.arange(len(times)) % 7))
-    >>> curve.lags[4].round(3), curve.values[4].round(1)
-    (np.float64(0.014), np.float64(0.5))
+    >>> units = np.random.default_rng(1).integers(7, size=len(times))
+    >>> curve = pair_curve(Spikes(times, units=units))
+    >>> print(curve.lags[4].round(3), curve.values[4].round(1))
+    0.014 0.5
     """
     pairs = _pairs.Pairs.of(as_spikes(spikes))
     return PairCurve(pairs.lags[::-1], pairs.curve[::-1], pairs.errors[::-1])

@@ -46,6 +46,26 @@ def _units_burst_alone(pairs: Pairs) -> bool:
     return bool(np.any(own > 1.25 * expected + 6 * np.sqrt(np.abs(expected) + 1)))
 
 
+def empty_time(evidence: Evidence, longest_interval: float) -> str | None:
+    """Silence at the edge of an epoch is no interval, but the pairs count it as observed."""
+    pairs = evidence.pairs
+    ends = np.cumsum(pairs.lengths)
+    edges = np.append(0, ends)
+    marks = np.concatenate([[0], pairs.clock, ends[-1:]])
+    after = np.searchsorted(pairs.clock, edges) + 1
+    longest = max(
+        np.minimum(marks[after[:-1]] - edges[:-1], pairs.lengths).max(),
+        np.minimum(ends - marks[after[1:] - 1], pairs.lengths).max(),
+    )
+    if longest < max(3 * longest_interval, 0.02 * pairs.duration):
+        return None
+    return (
+        f"Pause: an epoch begins or ends with {longest:.3g} s of silence, far longer than any "
+        "interval. A fit by pairs counts that as observed time, and so overrates the excess of "
+        "pairs. Choose epochs in which you were recording."
+    )
+
+
 def recovery(evidence: Evidence) -> str | None:
     """Look for a trough after the step. The model's curve only falls to 0."""
     pairs = evidence.pairs

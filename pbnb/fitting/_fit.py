@@ -170,7 +170,9 @@ class Fit:
             return []
         evidence = self._evidence or Evidence(Pairs.of(self.spikes))
         found = [_control.recovery(evidence), None if labelled else _wording.NO_LABELS]
-        if self.model is not None and self.method != "pairs":
+        if self.method == "pairs":
+            found.insert(0, _control.empty_time(evidence, self._moments.intervals.max()))
+        elif self.model is not None:
             found.insert(0, _control.single_units(evidence, self.spikes, self.model, self.method))
         return [warning for warning in found if warning]
 

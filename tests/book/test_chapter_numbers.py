@@ -20,13 +20,15 @@ REFERENCE = pd.read_csv(ROOT / "data/reference/recordings.csv", index_col="file"
 
 def printed(chapter):
     notebook = nbformat.read(ROOT / f"tests/reference/{chapter}.ipynb", as_version=4)
-    return "".join(out.get("text", "") for cell in notebook.cells for out in cell.outputs)
+    outputs = [output for cell in notebook.cells for output in cell.outputs]
+    text = "".join(out.get("text") or f"{out.data['text/plain']}\n" for out in outputs)
+    return re.sub(" +", " ", text)
 
 
 def test_the_map_chapter_reads_off_the_reference_fits():
     text, culture = printed("ratio_map"), REFERENCE.loc["wagenaar2006/6-2-24.spk.txt"]
     for status, count in REFERENCE.status.value_counts().items():
-        assert f"\n{status}: {count}\n" in text
+        assert f"\n{status} {count}\n" in text
     assert (
         f"r/s = {culture.r_over_s:.4f}\nγ/s = {culture.gamma_over_s:.4f}\n"
         f"s = {culture.s:.0f} per second"
@@ -50,10 +52,10 @@ def test_the_interval_chapter_prints_the_reference_moments_and_cv():
     text = printed("spike_statistics")
     moments = pd.read_csv(ROOT / "data/reference/isi_moments.csv").iloc[0]
     for n in range(1, 5):
-        assert f"{n}  {moments[f'm{n}']:.10f}  {moments[f'm{n}']:.10f}" in text
+        assert f"j = {n} {moments[f'm{n}']:.10f} {moments[f'm{n}']:.10f}" in text
     for label, preparation in (("rat cultures", "rat"), ("mouse cultures", "mouse")):
         cv = REFERENCE.cv[REFERENCE.preparation.str.contains(preparation)]
-        assert f"{label}: {cv.min():.2f} to {cv.max():.2f}" in text
+        assert f"{label} {cv.min():.2f} {cv.max():.2f}" in text
 
 
 def test_the_book_gives_every_recording_its_credit_and_terms():

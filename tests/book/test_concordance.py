@@ -21,7 +21,7 @@ def names(entry):
 
 
 def test_each_entry_names_a_public_function_and_a_test_that_exist():
-    suite = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/test_*.py"))
+    suite = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/**/test_*.py"))
     assert len(ENTRIES) > 21
     for entry in ENTRIES:
         functions, tests = names(entry)

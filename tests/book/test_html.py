@@ -2,11 +2,16 @@
 
 import re
 import shutil
+import subprocess
+import sys
+import zipfile
 from io import BytesIO
 from operator import attrgetter
 
+import nbformat
 import page_checks
 import pytest
+from bs4 import BeautifulSoup
 from page_checks import CHECKS, Visit
 from PIL import Image
 
@@ -22,7 +27,7 @@ PAPER_CHAPTERS = [
     "binning",
     "subsampling",
 ]
-CHAPTERS = [*PAPER_CHAPTERS, "uncertainty", "your_recording"]
+CHAPTERS = [*PAPER_CHAPTERS, "uncertainty", "coupling", "your_recording", "experiment"]
 
 
 @pytest.fixture
@@ -37,16 +42,47 @@ def test_nothing_is_wrong_with_the_page(visit, name):
     opened = visit(name)
     findings = {check.__name__: found for check in CHECKS if (found := check(opened))}
     assert not findings
+    if (chapter := name.removeprefix("book/")) in CHAPTERS:
+        assert_is_a_whole_chapter(opened.page, chapter)
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_the_chapter_has_its_exercises_and_explorer(visit, name):
-    page = visit(f"book/{name}").page
+def assert_is_a_whole_chapter(page, name):
     exercises = page.locator("div.exercise").count()
     assert exercises >= 3
     assert page.locator("div.solution:has(.cell_output)").count() == exercises
-    assert page.locator(".pbnb-explorer").count() >= (name in PAPER_CHAPTERS)
+    explorers = page.locator(".pbnb-explorer, .pbnb-live:has(canvas)").count()
+    assert explorers >= (name in [*PAPER_CHAPTERS, "coupling"])
     assert page.locator("article h2").last.inner_text().startswith("What to remember")
+
+
+@pytest.mark.parametrize("name", [page for page in chapters.pages() if "/" not in page])
+def test_the_page_offers_its_own_notebook(built_book, name):
+    page = BeautifulSoup((built_book / f"book/{name}.html").read_bytes(), "html.parser")
+    single, archive = (built_book / "book" / a["href"] for a in page.select("a[download]"))
+    cells = nbformat.read(single, 4).cells
+    assert [cell.source for cell in cells if cell.cell_type == "code"] == chapters.code(name)
+    packed = {entry.partition("/")[2] for entry in zipfile.ZipFile(archive).namelist()}
+    needed = re.findall(r'"\.\./(data/[^"]+)"', "".join(chapters.code(name)))
+    assert {f"notebooks/{single.name}", "requirements.txt", *needed} <= packed
+
+
+@pytest.mark.parametrize("repository", ["", "some-lab/pbnb"])
+def test_source_and_launch_buttons_appear_with_a_known_repository(
+    repository, tmp_path, monkeypatch
+):
+    for name in ("book", "data", "tools", "_config.yml"):
+        source = chapters.ROOT / name
+        (shutil.copytree if source.is_dir() else shutil.copy)(source, tmp_path / name)
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: book/index\n")
+    with (tmp_path / "_config.yml").open("a", encoding="utf-8") as settings:
+        settings.write("    nb_execution_mode: 'off'\n")
+    monkeypatch.setenv("GITHUB_REPOSITORY", repository)
+    monkeypatch.setenv("GITHUB_REF_NAME", "main")
+    command = [sys.executable, "-c", book._JUPYTER_BOOK, "build", str(tmp_path)]
+    subprocess.run(command, check=True, capture_output=True, cwd=chapters.ROOT)
+    html = (tmp_path / "_build/html/book/index.html").read_text(encoding="utf-8")
+    for address in ("/some-lab/pbnb/blob/main/book/index.md", "mybinder.org/v2/gh/some-lab/pbnb"):
+        assert (address in html) == bool(repository), address
 
 
 def test_the_folder_opens_at_the_front_page(browser, built_book):
@@ -68,7 +104,7 @@ def test_search_works_from_the_folder(visit, width):
 
 
 def test_figures_and_sliders_stand_out_in_the_dark_theme(visit):
-    opened = visit("book/model", color_scheme="dark")
+    opened = visit("book/relaxation", color_scheme="dark")
     assert opened.page.locator("html").get_attribute("data-theme") == "dark"
     for selector in ("figure img", ".pbnb-explorer img:visible", ".pbnb-explorer label"):
         element = opened.page.locator(selector).first
@@ -138,7 +174,7 @@ def spare_book(built_book, tmp_path_factory):
 
 @pytest.mark.parametrize(("check", "change"), DAMAGE, ids=[check.__name__ for check, _ in DAMAGE])
 def test_each_check_notices_its_fault(browser, spare_book, check, change):
-    html = (spare_book / "book/model.html").read_text(encoding="utf-8")
+    html = (spare_book / "book/relaxation.html").read_text(encoding="utf-8")
     assert change[0] in html
     damaged = spare_book / "book/damaged.html"
     damaged.write_text(html.replace(*change), encoding="utf-8")

@@ -54,7 +54,7 @@ def test_one_changed_digit_makes_nbval_fail(tmp_path):
     holder[key] = holder[key][:position] + digit + holder[key][position + 1 :]
     nbformat.write(notebook, folder / "changed.ipynb")
 
-    command = [sys.executable, "-m", "pytest", "tests/reference"]
+    command = [sys.executable, "-m", "pytest", "-n0", "tests/reference"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     failed = re.findall(r"FAILED \S*?(\w+)\.ipynb::Cell (\d+)", result.stdout)
     assert failed == [("changed", str(index))], result.stdout

@@ -56,9 +56,20 @@ def fit_json(capsys):
     return run
 
 
+def test_a_batch_by_pairs_has_the_package_s_numbers_and_a_report(fit_json):
+    save("b.csv", np.random.default_rng(1).uniform(0, 100, 3000))
+    coupled, not_coupled = fit_json("a.csv", "b.csv", "--method", "pairs", "--report", "r.html")
+    expected = pbnb.fit(pbnb.read("a.csv"), "pairs").to_dict()
+    assert {key: coupled[key] for key in expected} == expected
+    assert (coupled["status"], not_coupled["status"]) == ("ok", "uncoupled")
+    assert Path("r.html").read_text(encoding="utf-8").count("pair curve") >= 2
+
+
 def test_summary_is_the_fit_as_text(capsys):
     assert main(["fit", "a.csv"]) == 0
-    assert capsys.readouterr() == (f"a.csv\n{pbnb.fit(train())}\n\n", "")
+    expected = pbnb.fit(pbnb.read("a.csv"))
+    assert pytest.approx(pbnb.fit(train()).X) == expected.X
+    assert capsys.readouterr() == (f"a.csv\n{expected}\n\n", "")
 
 
 @pytest.mark.parametrize("method", ["moments", "likelihood"])

@@ -22,7 +22,8 @@ FIT = [sys.executable, "-m", "pbnb", "fit"]
 @pytest.fixture(autouse=True)
 def recording(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    np.savetxt("a.txt", np.arange(100) * 0.25)  # too regular for a model, so quick to fit
+    # Too regular for a model, so quick to fit.
+    np.savetxt("a.txt", np.random.default_rng(1).uniform(0.2, 0.3, 100).cumsum())
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ def result(X=50.0, Y=30.0, html="<p>text</p>"):
 def test_a_batch_is_one_page_with_everything_in_it(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     np.savetxt(NAME, pbnb.simulate(pbnb.Model(20, 30, 100), n_spikes=900, seed=1).times)
-    np.savetxt("clock.txt", np.arange(100) * 0.25)
+    np.savetxt("clock.txt", np.random.default_rng(1).uniform(0.2, 0.3, 100).cumsum())
     files = [NAME, "clock.txt", "<i>missing"]
     assert main(["fit", *files, "--json", "--jobs", "1", "--report", "report.html"]) == 1
     rows = [json.loads(line) for line in capsys.readouterr().out.splitlines()]

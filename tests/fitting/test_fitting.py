@@ -72,7 +72,8 @@ def test_the_unit_of_time_scales_only_the_rates(spikes, method):
 def test_the_gap_between_epochs_does_not_matter(spikes, method):
     def cut(gap):
         times = spikes.times + gap * (spikes.times > 40)
-        return fit(Spikes(times, epochs=[(0, 40), (40 + gap, 1e5)]), method).to_dict()
+        end = times[-1] if method == "pairs" else 1e5  # only the pairs use the observed time
+        return fit(Spikes(times, epochs=[(0, 40), (40 + gap, end)]), method).to_dict()
 
     near, far = cut(0.001), cut(5000)
     for key in ("r_over_s", "s", "r_over_s_low", "r_over_s_without_longest_gaps"):
@@ -133,6 +134,7 @@ def test_an_optimum_at_an_edge_has_its_own_status(times, status):
 
 def test_a_search_that_does_not_converge_says_so(spikes, monkeypatch):
     monkeypatch.setattr(_newton, "_MOST_STEPS", 1)
+    monkeypatch.setattr(_newton, "_MOST_QUICK_STEPS", 0)
     result = fit(spikes, "likelihood")
     assert (result.status, result.model) == ("not_converged", None)
 
@@ -181,7 +183,7 @@ def test_residuals_agree_with_scipy(spikes):
     assert residuals.serial_correlation == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["moments", "likelihood"])
 def test_leaving_out_the_longest_gaps_equals_cutting_epochs_there(spikes, method):
     times = spikes.times
     cuts = np.sort(np.argsort(np.diff(times))[-3:])
@@ -214,7 +216,7 @@ def test_users_text_stays_text_and_a_fit_can_be_pickled(spikes):
     [
         (lambda: fit(np.arange(9.0)), "at least 10 spikes, and there are 9"),
         (lambda: fit(np.full(20, 0.5)), "intervals between these spikes add up to 0 s"),
-        (lambda: fit(gamma_train(1), "bayes"), '"moments" or "likelihood"'),
+        (lambda: fit(gamma_train(1), "bayes"), '"moments", "likelihood" or "pairs"'),
         (lambda: fit(gamma_train(1)).confidence_interval("tau"), "Choose from"),
         (lambda: fit(gamma_train(1)).confidence_interval("m", 95), "as in 0.95"),
         (lambda: fit(gamma_train(1)).standard_error("m"), "confidence_interval"),

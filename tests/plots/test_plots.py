@@ -2,7 +2,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from pbnb import Model, fit, plots, simulate
+from pbnb import Model, Spikes, fit, plots, simulate
+from pbnb.coupling import expected_pair_curve, pair_curve
 from pbnb.ratio_map import invert
 
 
@@ -37,3 +38,14 @@ def test_a_fit_without_a_model_is_plotted_where_it_lies():
     figure.canvas.draw()
     assert len(figure.axes) == 2
     assert figure.axes[0].get_xlim()[0] < result.X < 0
+
+
+@pytest.mark.parametrize(("method", "panel"), [("moments", -1), ("pairs", 0)])
+def test_labelled_spikes_show_their_pair_curve_under_the_model_s(method, panel):
+    times = simulate(Model(20, 60, 200), 100_000, seed=1).times
+    spikes = Spikes(times, units=np.random.default_rng(1).integers(9, size=len(times)))
+    result, curve = fit(spikes, method), pair_curve(spikes)
+    ax = plots.plot_fit(result).axes[panel]
+    np.testing.assert_array_equal(ax.containers[0][0].get_data(), [curve.lags, curve.values])
+    lags, line = ax.lines[-1].get_data()
+    np.testing.assert_allclose(line, expected_pair_curve(result.model, lags))

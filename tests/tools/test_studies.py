@@ -8,7 +8,17 @@ import pytest
 from scipy import stats
 
 from pbnb import Model, fit, simulate
-from tools.studies import METHODS, POINTS, QUANTITIES, faults, recordings, wandering, warning_titles
+from tools.studies import (
+    METHODS,
+    POINTS,
+    QUANTITIES,
+    faults,
+    networks,
+    recordings,
+    trial,
+    wandering,
+    warning_titles,
+)
 from tools.tables import DATA
 
 FAULT_TITLES = {
@@ -34,7 +44,7 @@ def assert_same_row(found, expected):
             assert fresh == pytest.approx(value, rel=1e-3), key
 
 
-@pytest.mark.parametrize("study", ["coverage", "growth", "faults", "wandering"])
+@pytest.mark.parametrize("study", ["coverage", "growth", "faults", "wandering", "independent"])
 def test_stored_rows_are_recomputed(study):
     jobs, table = import_module(f"tools.studies.{study}").rows(), stored(study)
     assert len(jobs) == len(table)
@@ -48,7 +58,7 @@ def test_stored_fits_of_recordings_are_recomputed(name, recordings_folder):
     assert_same_row(recordings.row(name, recordings_folder), expected)
 
 
-@pytest.mark.parametrize(("method", "runs"), [("moments", 150), ("likelihood", 50)])
+@pytest.mark.parametrize(("method", "runs"), [("moments", 150), ("likelihood", 50), ("pairs", 150)])
 def test_intervals_cover_the_truth_without_needless_width(method, runs):
     model = Model(0.3, 0.5)
     results = [fit(simulate(model, 6000, seed=seed), method) for seed in range(runs)]
@@ -98,5 +108,22 @@ def test_a_true_model_seldom_draws_a_fault_s_warning(clock):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_stored_false_alarms_stay_within_five_percent(method):
     table = stored("coverage").query("method == @method").fillna({"warnings": ""})
-    for title in (*FAULT_TITLES.values(), "Misfit"):
+    for title in (*FAULT_TITLES.values(), "Misfit", "Single units", "Recovery"):
         assert table.warnings.str.contains(title).groupby(table.true_r_over_s).mean().max() <= 0.05
+
+
+@pytest.mark.parametrize("measure", trial.MEASURES)
+def test_stored_rows_of_the_trial_are_recomputed(measure):
+    pytest.importorskip(trial.MEASURES[measure][0], reason="the trial's peers are an extra")
+    rows = stored("trial").query("network == 'Hawkes' and coupling == 0.8 and run == 0")
+    expected = rows.set_index("measure", drop=False).loc[measure]
+    assert_same_row(trial.row(("Hawkes", 0.8), 0, measure), expected)
+
+
+def test_the_hawkes_network_has_the_counts_of_its_branching_ratio():
+    network = networks.hawkes(0.5, np.random.default_rng(1))
+    counts = np.bincount((network.spikes.times / 0.25).astype(int))[1:-1]
+    fano = counts.var() / counts.mean()
+    # Refractory units and finite windows lower it by a few percent, which is within this error.
+    expected = (1 - network.branching_ratio) ** -2
+    assert fano == pytest.approx(expected, rel=4 * np.sqrt(2 / len(counts)))

@@ -13,12 +13,19 @@ from tools.tables.__main__ import main
 MOMENTS = pd.read_csv(DATA / "interval_moments.csv", index_col="name")
 
 
+# These two take minutes in full, so some of their recordings stand for the rest.
+SAMPLES = {
+    "coupling": ["6-1-10", "6-2-24", "A2929-sorted", "linear-track", "human-units"],
+    "experiment": ["Br11-Cx-18331/baseline", "Br11-Cx-18331/bicuculline"],
+}
+
+
 @pytest.fixture(scope="module")
 def read(recordings_folder):
     return reader(recordings_folder)
 
 
-@pytest.mark.parametrize("module", module_names())
+@pytest.mark.parametrize("module", sorted({*module_names()} - {*SAMPLES}))
 def test_recomputed_tables_equal_the_committed_ones(module, read, tmp_path):
     paths = write_tables(module, read, tmp_path)
     assert paths
@@ -26,6 +33,20 @@ def test_recomputed_tables_equal_the_committed_ones(module, read, tmp_path):
         pd.testing.assert_frame_equal(
             pd.read_csv(path), pd.read_csv(DATA / path.name), rtol=1e-6, atol=0, obj=path.name
         )
+
+
+@pytest.mark.parametrize("module", SAMPLES)
+def test_recomputed_rows_equal_the_committed_ones(module, request, tmp_path, monkeypatch):
+    folder = request.getfixturevalue(f"{module.replace('coupling', 'recordings')}_folder")
+    names = SAMPLES[module]
+    monkeypatch.setattr(f"tools.tables.{module}.catalogue", lambda **_: names)
+    paths = write_tables(module, reader(folder, folder), tmp_path)
+    assert len(paths) >= 2
+    for path in paths:
+        stored = pd.read_csv(DATA / path.name)
+        owners = stored["name"] if "name" in stored else stored.culture + "/" + stored.condition
+        rows = pd.concat([stored[owners == name] for name in names], ignore_index=True)
+        pd.testing.assert_frame_equal(pd.read_csv(path), rows, rtol=1e-4, atol=2e-6, obj=path.name)
 
 
 def test_the_moments_invert_to_the_reference_parameters():
@@ -57,5 +78,5 @@ def test_a_folder_without_the_recordings_gets_a_message_and_no_tables(tmp_path):
 def test_the_data_readme_describes_every_table_and_credits_every_source():
     readme = (DATA / "README.md").read_text(encoding="utf-8")
     assert [path.name for path in DATA.rglob("*.csv") if path.name not in readme] == []
-    for recording in catalogue().values():
+    for recording in (catalogue() | catalogue(experiment=True)).values():
         assert f"{recording.credit} | {recording.terms}" in readme

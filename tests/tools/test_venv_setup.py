@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from collections import UserList
 
 import pytest
 
@@ -8,15 +9,21 @@ from tools import venv_setup
 
 @pytest.fixture
 def installs(tmp_path, monkeypatch):
-    """What pip is asked to install. The environment is real, but gets no packages, nor pip."""
+    """What uv or pip is asked to install. The environment is real, but gets no packages."""
     (tmp_path / "pyproject.toml").write_text("")
-    asked, real_run = [], subprocess.run
+    asked, real_run = UserList(), subprocess.run
 
     def run(command, **options):
         if "install" in command:
-            asked.append(command[-1])
-            if (options["cwd"] / "no-network").exists():
+            failures = ["no-network", *(["no-uv"] if "uv" in command else [])]
+            if any((options["cwd"] / failure).exists() for failure in failures):
                 raise subprocess.CalledProcessError(1, command)
+            if "-e" in command:
+                asked.append(command[-1])
+                asked.last = command[2], options.get("env", {}).get("UV_DEFAULT_INDEX")
+        elif "config" in command:
+            listed = "global.index-url='http://a.invalid'\n:env:.index-url='http://b.invalid'\n"
+            return subprocess.CompletedProcess(command, 0, listed)
         elif "venv" in command:
             return real_run([*command, "--without-pip"], **options)
         elif "ensurepip" not in command:
@@ -45,7 +52,17 @@ def test_an_interrupted_install_is_taken_up_again(tmp_path, installs):
         venv_setup.prepare(tmp_path, [])
     (tmp_path / "no-network").unlink()
     venv_setup.prepare(tmp_path, [])
-    assert len(installs) == 2
+    assert len(installs) == 1
+
+
+def test_uv_uses_pip_s_mirror_and_pip_is_the_fallback(tmp_path, installs, monkeypatch):
+    for name in ("UV_INDEX_URL", "UV_DEFAULT_INDEX"):
+        monkeypatch.delenv(name, raising=False)
+    venv_setup.prepare(tmp_path, [])
+    assert installs.last == ("uv", "http://b.invalid")
+    (tmp_path / "no-uv").touch()
+    venv_setup.prepare(tmp_path, ["bench"])
+    assert installs.last == ("pip", None)
 
 
 def test_an_environment_whose_python_is_gone_is_made_anew(tmp_path, installs):

@@ -1,5 +1,7 @@
 """The workshop's hand-out."""
 
+import dis
+import json
 import re
 import shutil
 import zipfile
@@ -7,15 +9,20 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
+import page_checks
+import pandas as pd
+import pooch
 import pytest
-from nbclient import NotebookClient
+from page_checks import Visit
 
 import pbnb
 from tools import chapters
-from tools.workshop import folder, handout, mystery
+from tools.workshop import culture, folder, handout, mystery, slides
 from tools.workshop.notebooks import Chapter
 
 CHAPTERS = [page for page in chapters.pages() if "/" not in page]
+WITH_EXERCISES = [page for page in CHAPTERS if page not in ("index", "tour", "conclusions")]
+SOLUTION = "rate = 4\n\ntime = 1 / rate  # answer\n\nprint(time)"
 SAMPLE = """---
 kernelspec: {name: python3, display_name: Python 3}
 ---
@@ -49,7 +56,11 @@ Question.
 Secret.
 
 ```{code-cell} ipython3
-secret()
+rate = 4
+
+time = 1 / rate  # answer
+
+print(time)
 ```
 ```{solution-end}
 ```
@@ -69,16 +80,17 @@ def test_myst_becomes_plain_markdown(tmp_path):
     assert [cell.source for cell in cells] == [
         "# Title\n\n$$a[0](x) = 1 \\tag{1}\n$$\n\n"
         "By (1), see [the map](05_ratio_map.ipynb), above and `x[0](y.md)`.\n\n"
-        "> **Warning**\n>\n> Read this (in `book.html`).",
+        "> **Warning**\n>\n> Read this (in the HTML book).",
         "plot()",
         "**Figure.** What to see.",
         "### Exercise 1. Predict: it\n\nQuestion.",
-        "# Your answer",
+        '# Before you compute: what do you expect? Say it in words.\nprediction = ""',
+        'from checks import check\n\nrate = 4\n\ntime = ...\n\ncheck("one")',
         "The end.",
     ]
     assert cells[1].metadata.jupyter.source_hidden
     solved = [cell.source for cell in convert(tmp_path, SAMPLE, solutions=True)]
-    assert solved[4:] == ["**Solution to exercise 1**", "Secret.", "secret()", "The end."]
+    assert solved[4:] == ["**Solution to exercise 1**", "Secret.", SOLUTION, "The end."]
 
 
 @pytest.mark.parametrize(
@@ -107,15 +119,14 @@ def test_an_update_touches_only_what_it_wrote(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def written(tmp_path_factory):
-    """The hand-out, written over a folder in which someone has worked. The HTML is a stand-in."""
-    html, output = tmp_path_factory.mktemp("html"), tmp_path_factory.mktemp("output")
-    (html / "book").mkdir()
-    (html / "book/index.html").write_text("the front page")
+def written(tmp_path_factory, built_book):
+    """The hand-out, written over a folder in which someone has worked."""
+    output = tmp_path_factory.mktemp("output")
     for name in ("notebooks/01_model.ipynb", "my-notes.txt"):
         (output / handout.FOLDER / name).parent.mkdir(exist_ok=True, parents=True)
         (output / handout.FOLDER / name).write_text("a participant wrote this")
-    assert handout.write(output, html=html, seed=1) == ["pbnb-workshop/notebooks/01_model.ipynb"]
+    kept = handout.write(output, html=built_book, seed=1, culture=culture.stand_in())
+    assert kept == ["pbnb-workshop/notebooks/01_model.ipynb"]
     return output
 
 
@@ -141,18 +152,18 @@ def test_the_folder_has_what_it_tells_people_to_use(unpacked):
     assert "pbnb/cli/__init__.py" in zipfile.ZipFile(unpacked / wheel).namelist()
     assert [re.split("[<>=]", line)[0] for line in others] == ["ipywidgets", "jupyterlab"]
     [front] = re.findall('href="(.*?)"', (unpacked / "book.html").read_text())
-    assert (unpacked / front).read_text() == "the front page"
+    assert (unpacked / front).read_text(encoding="utf-8").count("pbnb-live") == 1
     readme = (unpacked / "README.txt").read_text()
     for name in re.findall(r"\b\w+/(?= )|[\w/]+\.(?:py|md|html)", readme):
         assert (unpacked / name).exists(), name
     guide = chapters.source("reference/workshop").read_text(encoding="utf-8")
-    notebooks = {path.stem for path in (unpacked / "notebooks").iterdir()}
+    notebooks = {path.stem for path in unpacked.glob("notebooks/*.ipynb")}
     assert set(re.findall(r"`(\d\d_\w+)`", guide)) == notebooks
 
 
 def test_notebooks_have_no_directive_and_no_dead_link(unpacked):
     paths = list(unpacked.glob("*/*.ipynb"))
-    assert len(paths) == 2 * len(CHAPTERS) + 1
+    assert len(paths) == len(CHAPTERS) + 2 + len(WITH_EXERCISES) + 1
     for path in paths:
         notebook = nbformat.read(path, 4)
         nbformat.validate(notebook)
@@ -165,28 +176,126 @@ def test_notebooks_have_no_directive_and_no_dead_link(unpacked):
             assert (path.parent / target).exists(), (path.name, target)
 
 
-@pytest.mark.parametrize("page", CHAPTERS[1:])
+def code_cells(path):
+    return [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+@pytest.mark.parametrize("page", WITH_EXERCISES)
 def test_solutions_are_apart_and_complete(unpacked, page):
     [task], [solved] = (unpacked.glob(f"{kind}/??_{page}.*") for kind in ("notebooks", "solutions"))
-    task_code, solved_code = (
-        [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-        for path in (task, solved)
-    )
-    source = chapters.source(page).read_text(encoding="utf-8")
-    solutions = re.findall(r"(?s)\{solution-start\}.*?\{solution-end\}", source)
-    assert solved_code == chapters.code(page)
-    assert task_code.count("# Your answer") == len(solutions) >= 3
-    hidden = "".join(solutions).count("{code-cell}")
-    assert len(task_code) - len(solutions) == len(solved_code) - hidden
+    exercises = Chapter(chapters.source(page), {}).exercises.values()
+    scaffolds = {each.code: each.scaffold() for each in exercises}
+    assert code_cells(solved) == chapters.code(page)
+    assert code_cells(task) == [
+        c for cell in chapters.code(page) for c in scaffolds.get(cell, [cell])
+    ]
+    text = task.read_text(encoding="utf-8")
+    assert text.count("*Hint:*") == text.count("import check") == len(exercises) >= 3
+    assert "# answer" not in text
+    known = json.loads((unpacked / "data/checks.json").read_text())
+    assert all(known[each.label] == each.solution() for each in exercises)
 
 
-@pytest.mark.parametrize("name", ["your_recording", "challenge"])
-def test_notebooks_run_outside_the_checkout(unpacked, name):
+def global_names(code, kind):
+    found = {i.argval for i in dis.get_instructions(code) if i.opname in kind}
+    inner = [each for each in code.co_consts if hasattr(each, "co_code")]
+    return found.union(*(global_names(each, kind) for each in inner))
+
+
+@pytest.mark.parametrize("page", WITH_EXERCISES)
+def test_no_cell_needs_an_exercise_to_have_been_done(page):
+    solutions = {each.code for each in Chapter(chapters.source(page), {}).exercises.values()}
+    from_exercises = set()
+    for cell in chapters.code(page):
+        code = compile(re.sub("(?m)^%.*", "", cell), page, "exec")
+        written = global_names(code, {"STORE_NAME"})
+        read = global_names(code, {"LOAD_NAME", "LOAD_GLOBAL"}) - written
+        assert not read & from_exercises, cell
+        from_exercises = from_exercises | written if cell in solutions else from_exercises - written
+
+
+@pytest.mark.parametrize(("name", "figures"), [("your_recording", 2), ("challenge", 2)])
+def test_notebooks_run_outside_the_checkout(unpacked, name, figures):
     [path] = unpacked.glob(f"notebooks/??_{name}.ipynb")
-    notebook = nbformat.read(path, 4)
-    NotebookClient(notebook, resources={"metadata": {"path": path.parent}}, timeout=300).execute()
+    chapters.run(notebook := nbformat.read(path, 4), path.parent)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == figures
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_a_participant_gets_from_the_folder_to_a_paragraph(unpacked, tmp_path, real, request):
+    spikes = culture.real(request.getfixturevalue("experiment_folder")) if real else None
+    for name in ("notebooks", "data"):
+        shutil.copytree(unpacked / name, tmp_path / name)
+    folder.update(tmp_path / "culture", spikes or folder.contents(unpacked / "culture"))
+    notebook = nbformat.read(tmp_path / "notebooks/13_real_spikes.ipynb", 4)
+    typed = {
+        'prediction = ""': 'prediction = "both find nothing"',
+        "by_moments = ...": "by_moments = pbnb.fit(shifted).model.r_over_s",
+        "factor = ...": "factor = new.r / old.r",
+        "from_rate = ...": "from_rate = np.sqrt(old.spike_rate / new.spike_rate)",
+    }
+    for cell in notebook.cells:
+        for blank, answer in typed.items():
+            cell.source = cell.source.replace(blank, answer)
+    chapters.run(notebook, tmp_path / "notebooks")
+    said = "".join(
+        out.get("text", "") for cell in notebook.cells for out in cell.get("outputs", ())
+    )
+    assert "You predicted: both find nothing" in said
+    assert "probably uses r, which is a rate" in said and "`from_rate`" not in said
+    paragraph = said.splitlines()[-1]
+    assert ("SIMULATED" in paragraph, "M. Brofiga" in paragraph) == (not real, real)
+    assert (tmp_path / "culture/LICENSE").exists() == real
+    low, high = map(float, re.search(r"interval (\S+) to (\S+)\)", paragraph).groups())
+    stored = pd.read_csv(chapters.ROOT / "data/experiment_fits.csv").query("method == 'pairs'")
+    truth = stored.r_over_s.iloc[0] if real else culture.CONDITIONS["baseline"].r_over_s
+    assert abs(truth - (low + high) / 2) < high - low  # four standard errors
+
+
+def test_the_culture_is_downloaded_with_its_licence(experiment_folder, tmp_path, monkeypatch):
+    """From a stand-in for the public addresses, which serves the same files."""
+    served = {culture._LICENCE: experiment_folder / "LICENSE"}
+    for entry in pbnb.recordings.catalogue(experiment=True).values():
+        served |= {url: experiment_folder / name for name, url in entry._files[0].parts()}
+    monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path)
+    monkeypatch.setattr(
+        pooch.HTTPDownloader, "__call__", lambda _, url, to, *__: shutil.copy(served[url], to)
+    )
+    assert culture.real(None) == culture.real(experiment_folder)
+    with pytest.raises(FileNotFoundError, match="need their licence"):
+        culture.real(tmp_path)
+
+
+def test_each_slide_fits_has_notes_and_needs_no_network(browser, written):
+    opened = Visit(browser, written / "slides/index.html", viewport={"width": 1280, "height": 720})
+    page, shown = opened.page, ".slides > .present"
+    page.wait_for_function("Reveal.isReady()")
+    titles = re.findall(r"(?m)^##? (.*)", slides.TALK.read_text(encoding="utf-8"))
+    outside = """e => {
+        const box = e.getBoundingClientRect();
+        return (box.right > innerWidth || box.bottom > innerHeight) && e.outerHTML.slice(0, 80);
+    }"""
+    for title in titles:
+        assert page.locator(f"{shown} :is(h1, h2)").inner_text() == title
+        assert len(page.evaluate("Reveal.getSlideNotes()")) > 80
+        assert not opened.each(f"{shown} :is(p, li, img, canvas, table)", outside), title
+        page.keyboard.press("ArrowRight")
+    assert page.locator(".pbnb-live canvas.process").count() == 1
+    assert not page_checks.broken_images(opened) + opened.errors + opened.outside
+
+
+def test_the_plans_name_slides_and_exercises_that_exist():
+    guide = chapters.source("reference/workshop").read_text(encoding="utf-8")
+    n_slides = slides.TALK.read_text(encoding="utf-8").count("{revealjs-notes}")
+    notebooks = handout.notebooks()
+    steps = re.findall(r"(?m)^\| \d:\d\d \|([^|]*)\|([^|]*)\|", guide)
+    assert max(int(n) for shown, _ in steps for n in re.findall(r"\d+", shown)) == n_slides
+    named = [found for _, work in steps for found in re.findall(r"`(\w+)`, ex\. ([\d, ]+)", work)]
+    assert len(named) > 15
+    for name, numbers in named:
+        for number in re.findall(r"\d", numbers):
+            assert f"Exercise {number}.".encode() in notebooks[f"notebooks/{name}.ipynb"]
 
 
 def test_the_mysteries_can_be_solved_as_the_key_says(unpacked):
@@ -194,15 +303,23 @@ def test_the_mysteries_can_be_solved_as_the_key_says(unpacked):
     fits = {}
     for role, each in truth.items():
         spikes = pbnb.read(Path(unpacked, "mystery", f"{each.letter}.csv"))
-        np.testing.assert_allclose(spikes.times, each.times, rtol=1e-14)
+        np.testing.assert_allclose(spikes.times, each.spikes.times, rtol=1e-14)
         fits[role] = pbnb.fit(spikes, "likelihood", progress=False)
-    assert pbnb.fit(truth["impostor"].times).status == "ok"
+    assert pbnb.fit(truth["impostor"].spikes.times).status == "ok"
+    lone = fits.pop("lone")
+    assert lone.model.r_over_s < min(fit.model.r_over_s for fit in fits.values())
+    assert lone.warnings[0].startswith("Single units")
+    assert [
+        role for role, each in truth.items() if pbnb.fit(each.spikes, "pairs").status != "ok"
+    ] == ["lone"]
     chance = 1.95 / mystery.N_SPIKES**0.5  # the KS distance of one true model in a thousand
     assert fits.pop("impostor").residuals().ks_distance > 2 * chance
     for role, fit in fits.items():
         assert fit.residuals().ks_distance < chance
         low, high = fit.confidence_interval("r_over_s", level=0.999)
         assert low < truth[role].model.r_over_s < high
+        low, high = fit.confidence_interval("k", level=0.999)
+        assert low < truth[role].model.k < high
     close, far, thinned = (np.log(fits[role].model.k) for role in ("close", "far", "thinned"))
     assert abs(thinned - close) < abs(thinned - far) / 5
-    assert not np.array_equal(mystery.recordings(2)[0].times, mystery.recordings(1)[0].times)
+    assert not np.array_equal(mystery.recordings(2)[0].text, mystery.recordings(1)[0].text)

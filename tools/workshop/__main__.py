@@ -1,30 +1,45 @@
-"""Write the workshop's folder, its zip and the teacher's key: `python -m tools.workshop`."""
+"""Write the hand-out, the slides and the teacher's key: `python -m tools.workshop`."""
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
 from tools import book, chapters
-from tools.workshop import handout
+from tools.workshop import culture, handout
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tools.workshop", description=__doc__)
     parser.add_argument("--output", type=Path, default=chapters.ROOT / "workshop", metavar="FOLDER")
     parser.add_argument("--seed", type=int, default=2022, help="another gives other mysteries")
+    real = parser.add_mutually_exclusive_group()
+    real.add_argument(
+        "--experiment",
+        metavar="FOLDER",
+        default=os.environ.get("PBNB_EXPERIMENT"),
+        help="take a real culture from this folder of the drug experiment",
+    )
+    real.add_argument("--download", action="store_true", help="download that culture")
     arguments = parser.parse_args()
     if arguments.seed < 0:
         parser.error("--seed must be 0 or more")
     if not book.is_current():
         sys.exit("The HTML book is missing or out of date. First run: python -m tools.book")
     try:
-        kept = handout.write(arguments.output, html=book.HTML, seed=arguments.seed)
+        if arguments.download or arguments.experiment:
+            spikes = culture.real(None if arguments.download else Path(arguments.experiment))
+        else:
+            spikes = culture.stand_in()
+            print("The culture is a simulated stand-in. For a real one: make workshop DOWNLOAD=1")
+        kept = handout.write(arguments.output, html=book.HTML, seed=arguments.seed, culture=spikes)
     except (OSError, ValueError) as error:
         sys.exit(f"The workshop was not written. {error}")
     for name in kept:
         print(f"Left alone, because someone has changed it: {name}")
     print(f"To hand out:   {arguments.output / handout.ARCHIVE}")
     print(f"The folder:    {arguments.output / handout.FOLDER}")
+    print(f"To show:       {arguments.output / handout.SLIDES / 'index.html'}")
     print(f"For you alone: {arguments.output / handout.KEY}")
 
 

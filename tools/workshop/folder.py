@@ -33,6 +33,16 @@ def update(folder: Path, files: Mapping[str, bytes]) -> list[str]:
     return kept
 
 
+def contents(folder: Path) -> dict[str, bytes]:
+    """Every file below a folder that is not hidden, by its relative path."""
+    paths = (path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file())
+    return {
+        path.as_posix(): (folder / path).read_bytes()
+        for path in paths
+        if not any(part.startswith(".") for part in path.parts)
+    }
+
+
 def replace(path: Path, content: bytes) -> None:
     """All or nothing, since half a file would pass for an edited one."""
     partial = path.with_name(f".{path.name}.partial")

@@ -1,6 +1,7 @@
 """What the hand-out holds."""
 
 import io
+import json
 import re
 import tempfile
 import tomllib
@@ -12,11 +13,11 @@ from hatchling.builders.wheel import WheelBuilder
 
 from pbnb.cli import _doctor
 from tools import chapters
-from tools.workshop import folder, mystery
+from tools.workshop import checks, folder, mystery, slides
 from tools.workshop.notebooks import Chapter
 
 FOLDER, ARCHIVE, KEY = "pbnb-workshop", "pbnb-workshop.zip", "teacher-key.md"
-NOTEBOOKS = "pbnb-notebooks.zip"
+SLIDES, NOTEBOOKS = "slides", "pbnb-notebooks.zip"
 
 _EXTRAS = ("real_spikes", "challenge")
 _HERE = Path(__file__).parent
@@ -27,21 +28,26 @@ _FRONT_PAGE = b"""<!DOCTYPE html>
 """
 
 
-def write(output: Path, *, html: Path, seed: int) -> list[str]:
-    """Write the folder, the zip and the key, and name the files that were left as they are."""
+def write(output: Path, *, html: Path, seed: int, culture: Mapping[str, bytes]) -> list[str]:
+    """Write the folder, the zip, the slides and the key, and name the files left as they are."""
     mysteries = mystery.recordings(seed)
     files = {
         **notebooks(),
         **_data(),
-        **_copied(html, "html"),
+        **{f"html/{name}": content for name, content in folder.contents(html).items()},
         **{f"mystery/{each.letter}.csv": each.text.encode() for each in mysteries},
+        **{f"culture/{name}": content for name, content in culture.items()},
         **_installation(),
         "README.txt": (_HERE / "README.txt").read_bytes(),
         "LICENSE": (chapters.ROOT / "LICENSE").read_bytes(),
         "book.html": _FRONT_PAGE,
     }
     key = mystery.key(mysteries, seed).encode()
-    kept = [f"{FOLDER}/{name}" for name in folder.update(output / FOLDER, files)]
+    kept = [
+        f"{place}/{name}"
+        for place, content in {FOLDER: files, SLIDES: slides.build(html)}.items()
+        for name in folder.update(output / place, content)
+    ]
     # The zip is made from what was generated, never from the folder, where people work.
     folder.replace(output / ARCHIVE, _zipped(files, FOLDER))
     folder.replace(output / KEY, key)
@@ -75,12 +81,17 @@ def notebooks() -> dict[str, bytes]:
     after = int(max(sources)[:2]) + 1
     sources |= {f"{i}_{name}.ipynb": _HERE / f"{name}.md" for i, name in enumerate(_EXTRAS, after)}
     files = {}
+    solutions: dict[str, checks.Solution] = {}
     for name, source in sources.items():
         chapter = Chapter(source, names)
         files[f"notebooks/{name}"] = chapter.notebook(solutions=False).encode()
-        if chapter.has_exercises:
+        if chapter.exercises:
             files[f"solutions/{name}"] = chapter.notebook(solutions=True).encode()
-    return files | {"notebooks/checks.py": (_HERE / "checks.py").read_bytes()}
+        solutions |= {label: each.solution() for label, each in chapter.exercises.items()}
+    return files | {
+        "notebooks/checks.py": Path(checks.__file__).read_bytes(),
+        f"data/{checks.SOLUTIONS.name}": json.dumps(solutions, indent=1).encode(),
+    }
 
 
 def _data() -> dict[str, bytes]:
@@ -92,15 +103,6 @@ def _data() -> dict[str, bytes]:
 
 def _chapters() -> list[str]:
     return [page for page in chapters.pages() if "/" not in page]
-
-
-def _copied(source: Path, name: str) -> dict[str, bytes]:
-    paths = (path.relative_to(source) for path in sorted(source.rglob("*")) if path.is_file())
-    return {
-        f"{name}/{path.as_posix()}": (source / path).read_bytes()
-        for path in paths
-        if not any(part.startswith(".") for part in path.parts)
-    }
 
 
 def _installation() -> dict[str, bytes]:

@@ -8,32 +8,34 @@ import pbnb
 from pbnb._basics.numbers import Floats
 from pbnb.subsampling import thin, thin_spikes, unthin
 
-N_SPIKES = 40_000
+N_SPIKES, N_UNITS = 40_000, 15
 # One relaxation time for all, so that it alone identifies nothing.
 CLOSE = pbnb.Model(r=10, gamma=24, s=200)
 FAR = pbnb.Model(r=10, gamma=12, s=20)
 DONOR = pbnb.Model(r=10, gamma=30, s=100)
+LONE = pbnb.Model(r=10, gamma=1, s=300)
 FRACTIONS = (0.05, 0.1, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
 class Mystery:
-    """``model`` is what a fit should find, and None for the impostor."""
+    """``model`` is what a fit should find, and None where there is no circuit."""
 
     letter: str
     role: str
     truth: str
     model: pbnb.Model | None
-    times: Floats
+    spikes: pbnb.Spikes
 
     @property
     def text(self) -> str:
-        header = f"# Mystery {self.letter}: simulated spikes\nTime (s)\n"
-        return header + "".join(f"{time:.6f}\n" for time in self.times)
+        header = f"# Mystery {self.letter}: simulated spikes\nTime (s),Unit\n"
+        rows = zip(self.spikes.times, np.asarray(self.spikes.units), strict=True)
+        return header + "".join(f"{time:.6f},{unit}\n" for time, unit in rows)
 
 
 def recordings(seed: int) -> list[Mystery]:
-    """Four recordings of equal size. The seed also deals the letters and picks the fraction."""
+    """Five recordings of equal size. The seed also deals A to D, and picks the fraction."""
     rng = np.random.default_rng(seed)
     letters = dict(
         zip(("close", "far", "thinned", "impostor"), rng.permutation(list("ABCD")), strict=True)
@@ -63,46 +65,80 @@ def recordings(seed: int) -> list[Mystery]:
         ),
     }
     mysteries = [
-        Mystery(str(letters[role]), role, truth, model, times.round(6))
+        Mystery(str(letters[role]), role, truth, model, _dealt_out(times, rng))
         for role, (truth, model, times) in made.items()
     ]
-    return sorted(mysteries, key=lambda each: each.letter)
+    truth = (
+        f"No circuit: {N_UNITS} neurons that never interact. Each bursts by itself, as a weakly "
+        f"driven branching process with r/s = {LONE.r_over_s:g}. Pooled, they are exactly one such "
+        "process, so the map, the likelihood and the residuals are all fooled. Only the labels "
+        "tell."
+    )
+    trains = [run(LONE).times for _ in range(N_UNITS)]
+    pooled = pbnb.Spikes(np.concatenate(trains), units=np.arange(N_UNITS).repeat(N_SPIKES))
+    lone = pbnb.Spikes(pooled.times[:N_SPIKES].round(6), units=np.asarray(pooled.units)[:N_SPIKES])
+    return [
+        *sorted(mysteries, key=lambda each: each.letter),
+        Mystery("E", "lone", truth, None, lone),
+    ]
+
+
+def _dealt_out(times: Floats, rng: np.random.Generator) -> pbnb.Spikes:
+    return pbnb.Spikes(times.round(6), units=rng.integers(N_UNITS, size=len(times)))
 
 
 def key(mysteries: list[Mystery], seed: int) -> str:
     """The truth, beside what participants will find."""
-    fits = {each.role: pbnb.fit(each.times, "likelihood", progress=False) for each in mysteries}
+    fits = {each.role: pbnb.fit(each.spikes, "likelihood", progress=False) for each in mysteries}
     parts = [f"# The teacher's key (seed {seed})", "Do not hand this out. All data is simulated."]
     for each in mysteries:
         rows = [_row("expected", each.model)] if each.model else []
-        rows += [_fitted_row(pbnb.fit(each.times)), _fitted_row(fits[each.role])]
+        quick = [pbnb.fit(each.spikes, method) for method in ("moments", "pairs")]
+        rows += map(_fitted_row, [*quick, fits[each.role]])
         parts += [f"## {each.letter}", each.truth, "\n".join([_TABLE_HEAD, *rows])]
     fraction = fits["close"].mean_isi / fits["thinned"].mean_isi
     parts += [
         "## The reasoning",
-        "1. Only the impostor's residuals are far from a true model's, and its two fits disagree. "
+        "1. E is `uncoupled` by pairs, draws the warning Single units, and keeps its r/s when its "
+        "units are shifted.\n"
+        "2. Only the impostor's residuals are far from a true model's, and its fits disagree. "
         f"Chance gives a KS distance of up to {1.36 / N_SPIKES**0.5:.3f}, and a true model draws "
         "a mild warning now and then.\n"
-        "2. Subsampling keeps the relaxation time and k. All three branching processes share the "
-        "first, so k picks out the twins.\n"
-        "3. The twin with the lower spike rate is the subsampled one. The ratio of the rates "
+        "3. Subsampling keeps the relaxation time and k. All three branching processes share the "
+        "first, so k picks out the twins. Its 95% intervals by likelihood are "
+        + ", ".join(
+            f"{_interval(fits[each.role], 'k')} for {each.letter}"
+            for each in mysteries
+            if each.model
+        )
+        + ".\n"
+        "4. The twin with the lower spike rate is the subsampled one. The ratio of the rates "
         f"estimates the fraction as {fraction:.3f}.{_undone(fits['thinned'], fraction)}\n"
-        "4. From that recording alone one could report the relaxation time, and r/s as an upper "
-        "bound.",
+        "5. From that recording alone one could report the relaxation time and k. Its r/s "
+        "describes the recorded spikes, and is an upper bound only because these were missed at "
+        "random.",
     ]
     return "\n\n".join(parts) + "\n"
 
 
 _TABLE_HEAD = (
-    "| | r/s (95% interval) | γ/s | 1/r (ms) | k | spikes/s | checks |\n" + "|---" * 7 + "|"
+    "| | r/s (95% interval) | γ/s | 1/r (ms) | k (95% interval) | spikes per second | checks |\n"
+    + "|---" * 7
+    + "|"
 )
 
 
-def _row(label: str, model: pbnb.Model, interval: str = "", checks: str = "") -> str:
+def _row(label: str, model: pbnb.Model, fit: pbnb.Fit | None = None, checks: str = "") -> str:
+    distance, k = (f" ({_interval(fit, name)})" if fit else "" for name in ("r_over_s", "k"))
     return (
-        f"| {label} | {model.r_over_s:.3g}{interval} | {model.gamma_over_s:.3g} | "
-        f"{1e3 * model.relaxation_time:.0f} | {model.k:.2f} | {model.spike_rate:.0f} | {checks} |"
+        f"| {label} | {model.r_over_s:.3g}{distance} | {model.gamma_over_s:.3g} | "
+        f"{1e3 * model.relaxation_time:.0f} | {model.k:.2f}{k} | {model.spike_rate:.0f} | "
+        f"{checks} |"
     )
+
+
+def _interval(fit: pbnb.Fit, name: str) -> str:
+    return "{:.3g} to {:.3g}".format(*fit.confidence_interval(name))
 
 
 def _fitted_row(fit: pbnb.Fit) -> str:
@@ -114,8 +150,7 @@ def _fitted_row(fit: pbnb.Fit) -> str:
         f"KS distance {residuals.ks_distance:.3f}, "
         f"serial correlation {residuals.serial_correlation:.3f}, warnings: {titles}"
     )
-    interval = " ({:.3g} to {:.3g})".format(*fit.confidence_interval("r_over_s"))
-    return _row(fit.method, fit.model, interval, checks)
+    return _row(fit.method, fit.model, fit, checks)
 
 
 def _undone(fit: pbnb.Fit, fraction: float) -> str:

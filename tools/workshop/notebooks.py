@@ -13,6 +13,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from tools.workshop import prose
+from tools.workshop.exercises import Exercise
 
 
 @dataclass
@@ -50,6 +51,24 @@ class Chapter:
             **{label: "the figure" for label in figures if label},
         }
 
+    @cached_property
+    def exercises(self) -> dict[str, Exercise]:
+        """By label, in the chapter's order."""
+        found, titles, label = {}, {}, None
+        for cell in self._source_cells:
+            if cell.cell_type == "code" and label in found:
+                raise ValueError(f"The solution to {label} has more than one cell.")
+            if cell.cell_type == "code" and label:
+                found[label] = Exercise(label, titles[label], cell.source)
+            for block in prose.blocks(cell.source if cell.cell_type == "markdown" else ""):
+                if block.name in _EXERCISES:
+                    titles[block.options["label"]] = block.argument
+                elif block.name in ("solution-start", "solution-end"):
+                    label = block.argument
+        if missing := titles.keys() - found.keys():
+            raise ValueError(f"The solution to {min(missing)} needs a cell of code.")
+        return found
+
     def _cells(self, solutions: bool) -> Iterator[NotebookNode]:
         in_solution = False
         for cell in self._source_cells:
@@ -58,19 +77,19 @@ class Chapter:
                     yield from self._code(cell)
                 continue
             for piece in _split_at_exercises(cell.source):
-                in_solution |= piece.name in ("solution", "solution-start")
+                in_solution |= piece.name == "solution-start"
                 if solutions or not in_solution:
                     yield self._markdown(self._heading(piece) + piece.body)
-                elif piece.name in ("solution", "solution-start"):
-                    yield new_code_cell("# Your answer")
-                in_solution &= piece.name not in ("solution", "solution-end")
+                elif piece.name == "solution-start":
+                    yield from map(new_code_cell, self.exercises[piece.argument].scaffold())
+                in_solution &= piece.name != "solution-end"
         if in_solution:
             raise ValueError("A {solution-start} has no {solution-end}.")
 
     def _heading(self, piece: prose.Block) -> str:
         if piece.name in _EXERCISES:
             return f"### {self._names[piece.options['label']]}. {piece.argument}\n\n"
-        if piece.name in ("solution", "solution-start"):
+        if piece.name == "solution-start":
             return f"**Solution to {self._names[piece.argument].lower()}**\n\n"
         return ""
 
@@ -107,7 +126,7 @@ class Chapter:
 
 
 _EXERCISES = ("exercise", "exercise-start")
-_BOUNDS = (*_EXERCISES, "exercise-end", "solution", "solution-start", "solution-end")
+_BOUNDS = (*_EXERCISES, "exercise-end", "solution-start", "solution-end")
 
 
 def _split_at_exercises(source: str) -> Iterator[prose.Block]:

@@ -33,7 +33,7 @@ pbnbPage.figure("map", (root) => {
       model.status === "ok"
         ? `r/s = ${rounded(model.r)}, γ/s = ${rounded(model.gamma)}`
         : `no model. The point is ${pbnbPage.OUTSIDE[model.status]}`;
-    readout.textContent = `X = ${rounded(X)}, Y = ${rounded(Y)}: ${meaning}.`;
+    readout.textContent = `X = ${rounded(X)}, Y = ${rounded(Y)}:\n${meaning}.`;
     for (const sheet of [map, train, density]) sheet.draw();
   }
 

@@ -108,6 +108,12 @@ const pbnbPage = (() => {
     /** @param {string} words @param {number} x @param {number} y @param {CanvasTextAlign} textAlign */
     text(words, x, y, textAlign = "left", fillStyle = this.ink) {
       Object.assign(this.pen, { textAlign, fillStyle });
+      // A halo, so that no line runs through the words.
+      this.pen.save();
+      this.pen.setLineDash([]);
+      Object.assign(this.pen, { globalCompositeOperation: "destination-out", lineWidth: 3 });
+      this.pen.strokeText(words, x, y);
+      this.pen.restore();
       this.pen.fillText(words, x, y);
     }
 
@@ -250,8 +256,11 @@ const pbnbPage = (() => {
       for (const root of document.querySelectorAll(`.pbnb-live[data-figure="${name}"]`)) {
         root.replaceChildren();
         root.classList.add("mathjax_ignore");
-        // Or the arrow keys would turn the page.
-        root.addEventListener("keydown", (event) => event.stopPropagation());
+        // Or the keys that work a control would turn the page too.
+        root.addEventListener("keydown", (event) => {
+          const isButton = event.target instanceof HTMLButtonElement;
+          if (!isButton || ("key" in event && event.key === " ")) event.stopPropagation();
+        });
         build(root);
       }
     });

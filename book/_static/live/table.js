@@ -90,6 +90,12 @@ const pbnbTable = (() => {
     if (spikes.times[count >> 2] === spikes.times[count >> 1]) {
       throw new Error("A quarter or more of these times are equal. Are they counts or labels?");
     }
+    const step = spikes.times[1] - spikes.times[0];
+    if (
+      spikes.times.every((time, i, all) => !i || Math.abs(time - all[i - 1] - step) < step / 100)
+    ) {
+      throw new Error("These times rise in equal steps, as a time axis does.");
+    }
     return spikes;
   }
 

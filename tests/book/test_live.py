@@ -1,0 +1,286 @@
+"""The live figures in a real browser: their numbers are the package's, and their controls work."""
+
+import re
+from io import BytesIO
+
+import numpy as np
+import pytest
+from page_checks import Visit
+from PIL import Image
+from playwright.sync_api import expect
+from scipy import stats
+
+import pbnb
+from pbnb import Model, ratio_map, spike_statistics
+from pbnb.coupling import pair_curve
+from pbnb.recordings import catalogue
+from tools.studies.populations import independent, labelled
+
+ANALYSE = """text => {
+    const spikes = pbnbTable.parse(text, "s");
+    const { X, Y } = pbnbModel.measuredRatios(spikes.times);
+    return { X, Y, moments: pbnbModel.place(X, Y), pairs: pbnbPairs.fit(spikes) };
+}"""
+
+
+@pytest.fixture
+def tour(browser, built_book):
+    visits = []
+
+    def open_page(**options):
+        visits.append(Visit(browser, built_book / "book/tour.html", **options))
+        return visits[-1].page
+
+    yield open_page
+    for visit in visits:
+        visit.page.close()
+        assert visit.errors == visit.outside == []
+
+
+@pytest.fixture(scope="module")
+def compute(browser, built_book):
+    return Visit(browser, built_book / "book/tour.html").page.evaluate
+
+
+def figure(page, name):
+    return page.locator(f".pbnb-live[data-figure={name}]")
+
+
+def as_table(spikes):
+    units = np.unique(spikes.units, return_inverse=True)[1]
+    return "\n".join(
+        f"{t!r}\tu{unit}" for t, unit in zip(spikes.times.tolist(), units, strict=True)
+    )
+
+
+def test_ratios_and_densities_equal_the_package_s_across_the_map(compute):
+    points = [(r, g) for r in (1e-4, 0.003, 0.1, 0.5, 0.95) for g in (1e-3, 0.1, 1.0, 5.0)]
+    found = compute(
+        """points => points.map(([r, g]) => {
+            const { X, Y } = pbnbModel.ratios(r, g), back = pbnbModel.place(X, Y);
+            const rate = pbnbModel.spikeRate(r, g);
+            const densities = [0.1, 3].map(u => pbnbModel.density(r, g, u / rate));
+            return [X, Y, back.r, back.gamma, ...densities];
+        })""",
+        points,
+    )
+    for (r, gamma), values in zip(points, found, strict=True):
+        model = Model(r, gamma)
+        densities = spike_statistics.isi_pdf(model, np.array([0.1, 3]) / model.spike_rate)
+        expected = [*ratio_map.ratios(model), r, gamma, *densities]
+        assert values == pytest.approx(expected, rel=1e-4), (r, gamma)
+
+
+def test_each_point_has_the_package_s_status(compute):
+    grid = [(X, Y) for X in (-1, 0.2, 3, 15, 20, 40, 1e3, 1e6) for Y in (0.1, 1, 9, 70, 2e3, 9e4)]
+    found = compute("grid => grid.map(([X, Y]) => pbnbModel.place(X, Y).status)", grid)
+    assert found == list(ratio_map.locate(*np.transpose(grid)))
+    assert len(set(found)) == 4
+
+
+def test_the_simulators_have_the_model_s_statistics(compute):
+    model, runs = Model(0.3, 0.6), 40
+    rows = compute(
+        """runs => Array.from({ length: runs }, (_, seed) => {
+            const random = pbnbModel.seeded(seed), span = 5000;
+            const { particles, path } = pbnbModel.families(0.3, 0.6, span, random);
+            const mean = f => path.reduce(
+                (sum, at, i) => sum + f(at.count) * ((path[i + 1]?.time ?? span) - at.time), 0
+            ) / span;
+            const times = pbnbModel.train(0.3, 0.6, 20001, random);
+            const power = j =>
+                times.reduce((s, t, i) => i ? s + (t - times[i - 1]) ** j : s, 0) / 2e4;
+            const born = particles.map(each => each.born);
+            return [
+                mean(n => n), mean(n => n === 0), born.length / span,
+                particles.filter(each => each.parent < 0).length / span,
+                pbnbModel.avalanches(born, 1.5).length / span, power(1), power(2), power(3),
+            ];
+        })""",
+        runs,
+    )
+    expected = [
+        model.gamma / model.r,
+        pbnb.steady_state.probability(model, 0),
+        model.spike_rate,
+        model.gamma,
+        model.spike_rate * spike_statistics.isi_sf(model, 1.5),
+        *spike_statistics.isi_moment(model, np.array([1, 2, 3])),
+    ]
+    assert np.all(np.abs(np.mean(rows, axis=0) - expected) < 4 * stats.sem(rows))
+
+
+def assert_same_analysis(compute, spikes):
+    spikes = pbnb.Spikes(spikes.times, units=spikes.units)  # a table has no epochs
+    found = compute(ANALYSE, as_table(spikes))
+    moments, pairs, curve = pbnb.fit(spikes), pbnb.fit(spikes, "pairs"), pair_curve(spikes)
+    assert (found["moments"]["status"], found["pairs"]["status"]) == (moments.status, pairs.status)
+    assert (found["X"], found["Y"]) == pytest.approx((moments.X, moments.Y), rel=1e-8)
+    np.testing.assert_allclose(found["pairs"]["curve"][::-1], curve.values, rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(found["pairs"]["errors"][::-1], curve.errors, rtol=1e-4)
+    if moments.model:
+        assert found["moments"]["r"] == pytest.approx(moments.model.r_over_s, rel=1e-4)
+    if pairs.model:
+        assert found["pairs"]["rOverS"] == pytest.approx(pairs.model.r_over_s, rel=1e-5)
+
+
+def test_simulated_spikes_get_the_package_s_answers(compute):
+    rng = np.random.default_rng(1)
+    assert_same_analysis(compute, labelled(pbnb.simulate(Model(9, 30, 100), 30_000, seed=rng), rng))
+    assert_same_analysis(compute, independent("short bursts", rng))
+    assert_same_analysis(compute, independent("rhythmic", rng))
+
+
+@pytest.mark.parametrize("name", ["6-1-10", "6-2-24", "A2929-sorted", "linear-track", "axion-D2"])
+def test_real_recordings_get_the_package_s_answers(compute, recordings_folder, name):
+    assert_same_analysis(compute, catalogue()[name].read(folder=recordings_folder))
+
+
+TIMES = np.random.default_rng(1).exponential(0.1, 60).cumsum().round(4).tolist()
+
+
+def rows(pattern, header=""):
+    return "\n".join([header, *(pattern.format(t=t, u=i % 3, i=i) for i, t in enumerate(TIMES))])
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "n_units"),
+    [
+        (rows("{t}"), "s", 0),
+        (rows("{u},{t}", "# a remark\nunit,time (ms)"), "ms", 3),
+        (rows("{t};cell {u}\r", "Time;Unit"), "µs", 3),
+        (rows("  {t}  {u}"), "s", 3),
+    ],
+)
+def test_a_clean_table_is_read(compute, text, unit, n_units):
+    times, units = compute(
+        """([text, unit]) => {
+            const { times, units } = pbnbTable.parse(text, unit);
+            return [[...times], new Set(units).size];
+        }""",
+        [text, unit],
+    )
+    assert times == pytest.approx(np.array(TIMES) / {"s": 1, "ms": 1e3, "µs": 1e6}[unit])
+    assert units == n_units
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1\n2\n3", "more than ten spikes"),
+        (rows("{t},{u},{u}"), "3 columns"),
+        (rows("{t},{u}", "time,trial"), "trials"),
+        (rows("{t},{t}5"), "labels of units"),
+        (rows("{t},{u}", "time (ms),unit"), "says ms, and you chose s"),
+        (rows("{t}") + "\n<b>oops</b>", "Line 62, “<b>oops</b>”"),
+        (rows("{i},{u}5"), "decimal commas"),
+        (rows("{t},A{u}_11"), "several wells"),
+        (rows("{u}"), "counts or labels"),
+        (rows("{i}"), "equal steps"),
+    ],
+)
+def test_a_doubtful_table_is_refused(compute, text, cause):
+    script = "text => { try { pbnbTable.parse(text, 's') } catch (error) { return error.message } }"
+    assert cause in compute(script, text)
+
+
+def test_spikes_can_be_picked_pasted_chosen_and_dropped(tour, tmp_path):
+    page = tour()
+    root, rng = figure(page, "spikes"), np.random.default_rng(1)
+    readout = root.locator(".readout")
+    root.get_by_label("Simulate").select_option("neurons that burst alone")
+    expect(readout).to_contain_text(re.compile(r"By moments: r/s = 0\.0.*\sBy pairs: no model"))
+
+    root.locator("textarea").fill(rows("{t}") + "\n<b>oops</b>")
+    expect(readout).to_contain_text(re.compile("Not read.*<b>oops</b>.*pbnb fit"))
+    assert not root.locator("canvas:visible, b").count()
+
+    spikes = labelled(pbnb.simulate(Model(9, 30, 100), 5000, seed=rng), rng)
+    (tmp_path / "mine.txt").write_text(as_table(spikes))
+    root.locator("[type=file]").set_input_files(tmp_path / "mine.txt")
+    expect(readout).to_contain_text(f"By moments: r/s = {pbnb.fit(spikes).model.r_over_s:.3g}.")
+    assert root.locator("canvas:visible").count() == 3
+
+    for content, said in [
+        (repr(rows("{t}")), "60 spikes"),
+        ("new Uint8Array(61e6)", "up to 60 MB"),
+    ]:
+        dropped = page.evaluate_handle(
+            f"""() => {{
+                const data = new DataTransfer();
+                data.items.add(new File([{content}], "spikes.txt"));
+                return data;
+            }}"""
+        )
+        root.dispatch_event("drop", {"dataTransfer": dropped})
+        expect(readout).to_contain_text(said)
+
+
+def test_the_map_follows_a_finger_and_the_keys_and_names_the_boundary(tour):
+    page = tour(has_touch=True)
+    canvas, readout = (figure(page, "map").locator(part).first for part in ("canvas", ".readout"))
+    box = canvas.bounding_box()
+    for x, y, said in [
+        (0.8, 0.8, "lower boundary"),
+        (0.2, 0.2, "upper boundary"),
+        (0.5, 0.4, "r/s ="),
+    ]:
+        canvas.tap(position={"x": x * box["width"], "y": y * box["height"]})
+        expect(readout).to_contain_text(said)
+    before = readout.inner_text()
+    canvas.press("ArrowRight")
+    X, Y, r, gamma = map(float, re.findall(r"= ([\d.]*\d)", readout.inner_text().replace(",", "")))
+    assert readout.inner_text() != before and page.url.endswith("tour.html")
+    assert ratio_map.invert(X, Y) == pytest.approx((r, gamma), rel=0.03)  # three digits are shown
+
+
+def test_the_process_answers_its_controls_and_is_silent_until_asked(tour):
+    page = tour(has_touch=True)
+    root = figure(page, "process")
+    page.evaluate(
+        "window.clicks = 0; AudioBufferSourceNode.prototype.start = () => { clicks++ }; 0"
+    )
+
+    def counts():
+        return re.findall(r": (\d+)", root.locator(".readout").inner_text())
+
+    at_first = counts()
+    root.get_by_role("slider", name="bin width").press("End")
+    assert counts()[:3] == at_first[:3] and int(counts()[3]) < int(at_first[3])
+    root.get_by_role("button", name="New seed").tap()
+    assert counts()[0] != at_first[0]
+    root.get_by_role("slider", name="distance").press("End")
+    assert counts()[0] == counts()[1]  # with no branching, each spike is a tree
+    root.get_by_role("slider", name="drive").press("End")
+
+    root.get_by_role("button", name="Play").press("Enter")
+    expect(root.locator(".readout")).to_contain_text(re.compile(r"Spikes: [1-9]\d?\."))
+    assert page.evaluate("clicks") == 0
+    root.get_by_label("Hear the spikes").check()
+    page.wait_for_function("clicks > 0")
+    root.get_by_role("button", name="Pause").tap()
+    assert page.url.endswith("tour.html")
+
+
+@pytest.mark.parametrize(("motion", "is_smooth"), [("no-preference", True), ("reduce", False)])
+def test_with_reduced_motion_the_process_advances_in_steps(tour, motion, is_smooth):
+    page = tour(reduced_motion=motion)
+    page.clock.install()
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 60)
+    root = figure(page, "process")
+    root.get_by_role("button", name="Play").dispatch_event("click")
+    pictures = set()
+    for _ in range(5):
+        page.clock.run_for(300)
+        pictures.add(root.locator("canvas").evaluate("canvas => canvas.toDataURL()"))
+    assert len(pictures) == (5 if is_smooth else 2)
+
+
+def test_the_ink_follows_the_theme(tour):
+    page = tour(color_scheme="dark")
+    for theme in ("dark", "light"):
+        page.evaluate("theme => { document.documentElement.dataset.theme = theme }", theme)
+        for canvas in page.locator(".pbnb-live canvas").all():
+            grey = np.array(Image.open(BytesIO(canvas.screenshot())).convert("L"), int)
+            assert np.abs(grey - np.median(grey)).max() > 150
+            assert (np.median(grey) < 100) == (theme == "dark")

@@ -1,0 +1,76 @@
+"""What `check` tells a participant. The nbval copies try each real exercise's check."""
+
+import json
+
+import pytest
+
+import pbnb
+from tools.workshop import checks
+from tools.workshop.exercises import Exercise
+
+SOLUTION = """
+model = pbnb.Model(r=7, gamma=30, s=700)
+
+distance = model.r_over_s  # answer
+seconds = model.relaxation_time  # answer
+m = model.m  # answer
+second = pbnb.spike_statistics.isi_moment(model, 2)  # answer
+
+print(distance)
+"""
+
+
+@pytest.fixture
+def attempt(tmp_path, monkeypatch, capsys):
+    """Run the scaffold with some answers replaced, and return what the check says."""
+
+    def run(title="Compute", prediction="", **typed):
+        exercise = Exercise("label", title, SOLUTION)
+        (tmp_path / "checks.json").write_text(json.dumps({"label": exercise.solution()}))
+        monkeypatch.setattr(checks, "SOLUTIONS", tmp_path / "checks.json")
+        cell = exercise.scaffold()[-1].replace("from checks", "from tools.workshop.checks")
+        for name, answer in (exercise.solution()["answers"] | typed).items():
+            cell = cell.replace(f"{name} = ...", f"{name} = {answer}")
+        exec(cell, {"pbnb": pbnb, "prediction": prediction})
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_the_solution_passes_and_so_does_an_answer_rounded_by_hand(attempt):
+    assert attempt().startswith("Right.\ndistance = 0.01\n")
+    assert attempt(seconds="0.14").startswith("Right.")
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "advice"),
+    [
+        ("seconds", "...", "Replace the ... in seconds,"),
+        ("seconds", "141", "Seconds or milliseconds?"),
+        ("seconds", "model.r", "uses the rate r"),
+        ("distance", "model.r", "uses r, which is a rate"),
+        ("distance", "model.m", "uses m"),
+        ("distance", "model.s / model.r", "one over the answer"),
+        ("distance", "model.relaxation_time", "what `seconds` should be"),
+        ("second", "pbnb.spike_statistics.isi_moment(model, 3)", "moment of order 3"),
+        ("m", "0.999", "is close"),
+        ("m", "'0.99 or so'", "should hold only numbers"),
+        ("m", "model", "is a Model"),
+        ("m", "[0.99, 0.99]", "has the shape (2,)"),
+        ("m", "float('nan')", "not finite"),
+        ("m", "5", "too large"),
+    ],
+)
+def test_a_slip_is_named(attempt, name, typed, advice):
+    said = attempt(**{name: typed})
+    assert advice in said and "Right" not in said
+
+
+def test_nothing_is_revealed_before_the_prediction(attempt):
+    assert attempt("Predict: it").startswith("First write your prediction")
+    assert attempt("Predict: it", "it halves").endswith("You predicted: it halves\n")
+
+
+def test_a_solution_without_an_answer_is_refused():
+    with pytest.raises(ValueError, match="# answer"):
+        Exercise("label", "Think", "print(1)")

@@ -1,0 +1,116 @@
+"""`check("label")` compares your answers with what the book's solution gives in your notebook."""
+
+import inspect
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+
+SOLUTIONS = Path(__file__).resolve().parent.parent / "data" / "checks.json"
+_TOLERANCE = 0.03  # room for an answer that was rounded by hand
+# What the solution would give with one typical slip in its code.
+_SLIPS = [
+    (r"\.r_over_s\b", ".r", "uses r, which is a rate. The distance is `r_over_s`."),
+    (r"\.r_over_s\b", ".m", "uses m, which is 1 − r/s. The distance is `r_over_s`."),
+    (r"\.m\b", ".r_over_s", "uses r/s, and the question asks for m = 1 − r/s."),
+    (r"\.relaxation_time\b", ".r", "uses the rate r. The relaxation time is 1/r."),
+    *(
+        (r"(moment\(\w+, )\d", rf"\g<1>{j}", f"uses the moment of order {j}. Which is asked for?")
+        for j in (1, 2, 3, 4)
+    ),
+]
+
+
+class Solution(TypedDict):
+    code: str
+    answers: dict[str, str]
+    predict: bool
+
+
+def check(label: str) -> None:
+    """Say whether the answers in the calling notebook are right, or what is probably wrong."""
+    solutions = json.loads(SOLUTIONS.read_text(encoding="utf-8"))
+    if label not in solutions:
+        raise ValueError(f"There is no exercise {label!r}. Keep the name that the cell came with.")
+    solution, names = solutions[label], inspect.stack()[1].frame.f_globals
+    prediction = str(names.get("prediction", "")).strip()
+    if blanks := [name for name in solution["answers"] if names.get(name, ...) is ...]:
+        print(f"Replace the ... in {', '.join(blanks)}, and run this cell again.")
+    elif solution["predict"] and not prediction:
+        print("First write your prediction in the cell above, and run that cell.")
+    elif faults := Marker(solution, names).faults(names):
+        print("Not yet.", *faults, sep="\n")
+    else:
+        print("Right.")
+        for name in solution["answers"]:
+            print(f"{name} = {_shown(names[name])}")
+        if solution["predict"]:
+            print(f"You predicted: {prediction}")
+
+
+class Marker:
+    """Runs a solution on a copy of a notebook's names, and judges answers by it."""
+
+    def __init__(self, solution: Solution, names: Mapping[str, Any]) -> None:
+        self.answers, self.solved = solution["answers"], dict(names)
+        exec(solution["code"], self.solved)
+
+    def faults(self, names: Mapping[str, Any]) -> list[str]:
+        found = {name: self._fault(name, names.get(name, ...)) for name in self.answers}
+        return [f"`{name}` {fault}" for name, fault in found.items() if fault]
+
+    def _fault(self, name: str, value: Any) -> str:
+        if value is ...:
+            return "is still blank."
+        right = np.asarray(self.solved[name], float)
+        try:
+            given = np.asarray(value, float)
+        except (TypeError, ValueError):
+            return f"is a {type(value).__name__}, and should hold only numbers."
+        if given.shape != right.shape:
+            return f"has the shape {given.shape}, and should have {right.shape}."
+        if _agree(given, right):
+            return ""
+        return f"= {_shown(given)} {self._cause(name, given, right)}"
+
+    def _cause(self, name: str, given: np.ndarray, right: np.ndarray) -> str:
+        if _agree(given, 1000 * right) or _agree(given, right / 1000):
+            return "is off by a factor of 1000. Seconds or milliseconds? pbnb works in seconds."
+        for pattern, slip, cause in _SLIPS:
+            code, changes = re.subn(pattern, slip, self.answers[name])
+            if changes and _agree(given, np.asarray(eval(code, self.solved), float)):
+                return f"probably {cause}"
+        for other in self.answers:
+            if _agree(given, np.asarray(self.solved[other], float)):
+                return f"is what `{other}` should be."
+        with np.errstate(divide="ignore"):
+            causes = [
+                (1 / right, "is one over the answer. A rate for a time, or a ratio upside down?"),
+                (1 - right, "is one minus the answer, as m is for r/s."),
+                (100 * right, "is 100 times too large. A percentage, or r in place of r/s?"),
+                (60 * right, "is 60 times too large. Seconds in place of minutes?"),
+                (-right, "has the wrong sign."),
+            ]
+        for value, cause in causes:
+            if _agree(given, value):
+                return cause
+        if np.allclose(given, right, rtol=0.15, atol=0):
+            return "is close. Did you round on the way, or leave out a small term?"
+        size = "too large" if np.sum(given) > np.sum(right) else "too small"
+        return f"is {size if np.isfinite(given).all() else 'not finite'}. Read the hint again."
+
+
+def _agree(given: np.ndarray, right: np.ndarray) -> bool:
+    if given.shape != right.shape:
+        return False
+    # An m of 0.999 is not one of 0.99.
+    is_like_m = (right > 0.95) & (right < 0.9995)
+    scale = np.where(is_like_m, 5 * (1 - right), np.abs(right))
+    return bool(np.all(np.isfinite(right) & (np.abs(given - right) <= _TOLERANCE * scale)))
+
+
+def _shown(value: Any) -> str:
+    return np.array2string(np.asarray(value, float), formatter={"all": lambda x: f"{x:.4g}"})
