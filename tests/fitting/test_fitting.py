@@ -77,7 +77,7 @@ def test_the_gap_between_epochs_does_not_matter(spikes, method):
 
     near, far = cut(0.001), cut(5000)
     for key in ("r_over_s", "s", "r_over_s_low", "r_over_s_without_longest_gaps"):
-        assert far[key] == pytest.approx(near[key], rel=1e-4)
+        assert far[key] == (near[key] and pytest.approx(near[key], rel=1e-4))
 
 
 @pytest.mark.parametrize(

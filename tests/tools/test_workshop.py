@@ -163,7 +163,7 @@ def test_the_folder_has_what_it_tells_people_to_use(unpacked):
 
 def test_notebooks_have_no_directive_and_no_dead_link(unpacked):
     paths = list(unpacked.glob("*/*.ipynb"))
-    assert len(paths) == len(CHAPTERS) + 2 + len(WITH_EXERCISES) + 1
+    assert len(paths) == 2 * (len(CHAPTERS) + 2)
     for path in paths:
         notebook = nbformat.read(path, 4)
         nbformat.validate(notebook)

@@ -86,6 +86,8 @@ class Marker:
         for other in self.answers:
             if _agree(given, np.asarray(self.solved[other], float)):
                 return f"is what `{other}` should be."
+        if np.allclose(given, right, rtol=0.15, atol=0):
+            return "is close. Did you round on the way, or leave out a small term?"
         with np.errstate(divide="ignore"):
             causes = [
                 (1 / right, "is one over the answer. A rate for a time, or a ratio upside down?"),
@@ -97,8 +99,6 @@ class Marker:
         for value, cause in causes:
             if _agree(given, value):
                 return cause
-        if np.allclose(given, right, rtol=0.15, atol=0):
-            return "is close. Did you round on the way, or leave out a small term?"
         size = "too large" if np.sum(given) > np.sum(right) else "too small"
         return f"is {size if np.isfinite(given).all() else 'not finite'}. Read the hint again."
 

@@ -85,8 +85,7 @@ def notebooks() -> dict[str, bytes]:
     for name, source in sources.items():
         chapter = Chapter(source, names)
         files[f"notebooks/{name}"] = chapter.notebook(solutions=False).encode()
-        if chapter.exercises:
-            files[f"solutions/{name}"] = chapter.notebook(solutions=True).encode()
+        files[f"solutions/{name}"] = chapter.notebook(solutions=True).encode()
         solutions |= {label: each.solution() for label, each in chapter.exercises.items()}
     return files | {
         "notebooks/checks.py": Path(checks.__file__).read_bytes(),

@@ -70,13 +70,13 @@ def recordings(seed: int) -> list[Mystery]:
     ]
     truth = (
         f"No circuit: {N_UNITS} neurons that never interact. Each bursts by itself, as a weakly "
-        f"driven branching process with r/s = {LONE.r_over_s:g}. Pooled, they are exactly one such "
+        f"driven branching process with r/s = {LONE.r_over_s:.2g}. Pooled, they are exactly one such "
         "process, so the map, the likelihood and the residuals are all fooled. Only the labels "
         "tell."
     )
-    trains = [run(LONE).times for _ in range(N_UNITS)]
-    pooled = pbnb.Spikes(np.concatenate(trains), units=np.arange(N_UNITS).repeat(N_SPIKES))
-    lone = pbnb.Spikes(pooled.times[:N_SPIKES].round(6), units=np.asarray(pooled.units)[:N_SPIKES])
+    times = np.concatenate([run(LONE).times for _ in range(N_UNITS)]).round(6)
+    pooled = pbnb.Spikes(times, units=np.arange(N_UNITS).repeat(N_SPIKES)).drop_duplicates()
+    lone = pbnb.Spikes(pooled.times[:N_SPIKES], units=np.asarray(pooled.units)[:N_SPIKES])
     return [
         *sorted(mysteries, key=lambda each: each.letter),
         Mystery("E", "lone", truth, None, lone),
@@ -84,7 +84,10 @@ def recordings(seed: int) -> list[Mystery]:
 
 
 def _dealt_out(times: Floats, rng: np.random.Generator) -> pbnb.Spikes:
-    return pbnb.Spikes(times.round(6), units=rng.integers(N_UNITS, size=len(times)))
+    times, units = times.round(6), rng.integers(N_UNITS, size=len(times))
+    for tie in np.flatnonzero(np.diff(times) == 0):  # within a unit, it would draw a warning
+        units[tie + 1] = (units[tie] + 1) % N_UNITS
+    return pbnb.Spikes(times, units=units)
 
 
 def key(mysteries: list[Mystery], seed: int) -> str:

@@ -90,7 +90,7 @@ const pbnbModel = (() => {
 
   /** X and Y, by the trapezoid rule on the silence's excess. @param {number} r @param {number} gamma */
   function ratios(r, gamma) {
-    const step = 0.15;
+    const step = 0.1;
     const rate = spikeRate(r, gamma);
     const last = Math.log((52 * rate) / gamma) + 2 * step;
     let [second, third, fourth] = [0, 0, 0];
@@ -118,7 +118,7 @@ const pbnbModel = (() => {
   /** @param {(x: number) => boolean} isBelow @param {number} low @param {number} high */
   function bisect(isBelow, low, high) {
     let middle = (low + high) / 2;
-    for (let reach = (high - low) / 4; reach > 1e-10; reach /= 2) {
+    for (let reach = (high - low) / 4; reach > 1e-13; reach /= 2) {
       middle += isBelow(middle) ? reach : -reach;
     }
     return middle;

@@ -12,7 +12,8 @@ from bs4 import BeautifulSoup
 from tools.workshop import folder
 
 TALK = Path(__file__).with_name("talk.md")
-_BOOK_FIGURE = re.compile(r"!\[\]\((fig-[\w-]+)\)")
+# A word in the brackets names the part of a tall figure to show, as talk.css defines it.
+_BOOK_FIGURE = re.compile(r"!\[(?P<part>\w*)\]\((?P<name>fig-[\w-]+)\)")
 _SCRIPTS = ("model", "page", "process_figure", "map_figure")
 _SETTINGS = {
     "project": "From spikes to criticality",
@@ -38,11 +39,15 @@ def build(html: Path) -> dict[str, bytes]:
         figures = _figures(html)
 
         def image(match: re.Match[str]) -> str:
-            if match[1] not in figures:
-                raise ValueError(f"{TALK.name} shows {match[1]}, which the book does not have.")
-            path, words = figures[match[1]]
+            if match["name"] not in figures:
+                raise ValueError(
+                    f"{TALK.name} shows {match['name']}, which the book does not have."
+                )
+            path, words = figures[match["name"]]
             shutil.copy(path, source)
-            return f"```{{image}} {path.name}\n:alt: {words}\n```"
+            return (
+                f"```{{image}} {path.name}\n:alt: {words}\n:class: {match['part'] or 'whole'}\n```"
+            )
 
         talk = _BOOK_FIGURE.sub(image, TALK.read_text(encoding="utf-8"))
         (source / "index.md").write_text(talk, encoding="utf-8")
