@@ -46,6 +46,8 @@ def _install_with_uv(python: Path, project: str, root: Path) -> None:
     if mirrors and "UV_INDEX_URL" not in environment:
         environment.setdefault("UV_DEFAULT_INDEX", mirrors[0])
     command = [str(python), "-m", "uv", "pip", "install", "--python", str(python), "-e", project]
+    if sys.dont_write_bytecode:  # then no import would ever be cached
+        environment["UV_COMPILE_BYTECODE"] = "1"
     subprocess.run(command, cwd=root, env=environment, check=True)
 
 

@@ -72,7 +72,9 @@ class Marker:
             return f"is a {type(value).__name__}, and should hold only numbers."
         if given.shape != right.shape:
             return f"has the shape {given.shape}, and should have {right.shape}."
-        if _agree(given, right):
+        # An m of 0.999 is not one of 0.99.
+        is_m = self.answers[name].endswith(".m")
+        if _agree(1 - given, 1 - right) if is_m else _agree(given, right):
             return ""
         return f"= {_shown(given)} {self._cause(name, given, right)}"
 
@@ -106,10 +108,7 @@ class Marker:
 def _agree(given: np.ndarray, right: np.ndarray) -> bool:
     if given.shape != right.shape:
         return False
-    # An m of 0.999 is not one of 0.99.
-    is_like_m = (right > 0.95) & (right < 0.9995)
-    scale = np.where(is_like_m, 5 * (1 - right), np.abs(right))
-    return bool(np.all(np.isfinite(right) & (np.abs(given - right) <= _TOLERANCE * scale)))
+    return bool(np.isfinite(right).all() and np.allclose(given, right, rtol=_TOLERANCE, atol=0))
 
 
 def _shown(value: Any) -> str:

@@ -70,9 +70,9 @@ def recordings(seed: int) -> list[Mystery]:
     ]
     truth = (
         f"No circuit: {N_UNITS} neurons that never interact. Each bursts by itself, as a weakly "
-        f"driven branching process with r/s = {LONE.r_over_s:.2g}. Pooled, they are exactly one such "
-        "process, so the map, the likelihood and the residuals are all fooled. Only the labels "
-        "tell."
+        f"driven branching process with r/s = {LONE.r_over_s:.2g}. Pooled, they are exactly one "
+        "such process, so the map, the likelihood and the residuals are all fooled. Only the "
+        "labels tell."
     )
     times = np.concatenate([run(LONE).times for _ in range(N_UNITS)]).round(6)
     pooled = pbnb.Spikes(times, units=np.arange(N_UNITS).repeat(N_SPIKES)).drop_duplicates()

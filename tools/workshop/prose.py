@@ -54,10 +54,6 @@ def equation_labels(source: str) -> list[str]:
     return _NUMBERED_EQUATION.findall(source)
 
 
-def targets(source: str) -> list[str]:
-    return _TARGET.findall(source)
-
-
 def plain(source: str, *, names: Mapping[str, str], link: Callable[[str, str], str]) -> str:
     """The text without MyST's additions.
 
