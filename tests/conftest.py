@@ -6,6 +6,8 @@ import matplotlib
 import pytest
 from filelock import FileLock
 
+# The workers fill the cores already, and idle threads of the linear algebra would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # No windows from the tests. As a variable, the choice would also reach the chapters' kernels.
 os.environ.pop("MPLBACKEND", None)
 matplotlib.use("agg")

@@ -46,6 +46,7 @@ def encrypt_kernels() -> None:
 def kernel_environment() -> dict[str, str]:
     """This environment, without what would change a chapter's kernel or hide its figures."""
     environment = {**os.environ, "JUPYTER_PREFER_ENV_PATH": "1", "PYTHONUTF8": "1"}
+    environment.setdefault("OPENBLAS_NUM_THREADS", "1")  # chapters run side by side
     environment.pop("MPLBACKEND", None)
     return environment
 

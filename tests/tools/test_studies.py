@@ -44,7 +44,7 @@ def assert_same_row(found, expected):
             assert fresh == pytest.approx(value, rel=1e-3), key
 
 
-@pytest.mark.parametrize("study", ["coverage", "growth", "faults", "wandering", "independent"])
+@pytest.mark.parametrize("study", ["coverage", "length", "faults", "wandering", "independent"])
 def test_stored_rows_are_recomputed(study):
     jobs, table = import_module(f"tools.studies.{study}").rows(), stored(study)
     assert len(jobs) == len(table)

@@ -118,6 +118,17 @@ def test_an_update_touches_only_what_it_wrote(tmp_path):
     assert folder.update(tmp_path, {"edited": b"4"}) == ["edited"]
 
 
+def test_an_edited_notebook_keeps_the_retired_table_that_it_reads(tmp_path):
+    folder.update(tmp_path, dict.fromkeys(["notebooks/a.ipynb", "data/a.csv", "data/b.csv"], b"1"))
+    (tmp_path / "notebooks/a.ipynb").write_text('read("../data/a.csv")')
+    for _ in range(2):
+        assert folder.update(tmp_path, {}) == ["notebooks/a.ipynb"]
+        assert [path.name for path in tmp_path.glob("data/*")] == ["a.csv"]
+    (tmp_path / "notebooks/a.ipynb").unlink()
+    folder.update(tmp_path, {})
+    assert not list(tmp_path.glob("data/*"))
+
+
 @pytest.fixture(scope="module")
 def written(tmp_path_factory, built_book):
     """The hand-out, written over a folder in which someone has worked."""
@@ -244,7 +255,7 @@ def test_a_participant_gets_from_the_folder_to_a_paragraph(unpacked, tmp_path, r
     )
     assert "You predicted: both find nothing" in said
     assert "probably uses r, which is a rate" in said and "`from_rate`" not in said
-    paragraph = said.splitlines()[-1]
+    paragraph = " ".join(said[said.rindex("The spikes are") :].split())
     assert ("SIMULATED" in paragraph, "M. Brofiga" in paragraph) == (not real, real)
     assert (tmp_path / "culture/LICENSE").exists() == real
     low, high = map(float, re.search(r"interval (\S+) to (\S+)\)", paragraph).groups())

@@ -10,7 +10,7 @@ Job: TypeAlias = Callable[[], Row]
 
 STUDIES = (
     "coverage",
-    "growth",
+    "length",
     "faults",
     "wandering",
     "peers",

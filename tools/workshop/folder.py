@@ -13,22 +13,25 @@ def update(folder: Path, files: Mapping[str, bytes]) -> list[str]:
     """Write the files, remove those no longer generated, and name the ones left alone."""
     folder.mkdir(parents=True, exist_ok=True)
     generated = _read_record(folder / _RECORD)
-    record, kept = {}, []
-    for name in sorted({*files, *generated}):
+    states = {name: _state(folder, name) for name in sorted({*files, *generated})}
+    new = {name: _checksum(content) for name, content in files.items()}
+    kept = [n for n, state in states.items() if state not in (None, new.get(n), generated.get(n))]
+    edited = (folder / name for name in kept if name.endswith(".ipynb"))
+    work = b"".join(path.read_bytes() for path in edited if path.is_file())
+    record = {}
+    for name, state in states.items():
         path = folder / name
-        new = _checksum(files[name]) if name in files else None
-        present = _state(folder, name)
-        if present not in (None, new, generated.get(name)):
-            kept.append(name)
+        # A notebook that someone has worked in keeps the old table that it reads.
+        if name in kept or (name not in files and f"../{name}".encode() in work):
             if name in generated:
                 record[name] = generated[name]
-        elif new is None:
+        elif name not in files:
             path.unlink(missing_ok=True)
         else:
-            if present != new:
+            if state != new[name]:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 replace(path, files[name])
-            record[name] = new
+            record[name] = new[name]
     replace(folder / _RECORD, json.dumps(record, indent=0).encode())
     return kept
 
