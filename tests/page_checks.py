@@ -152,17 +152,14 @@ def clipped_code(visit):
 
 def _clipped(visit, width, selector):
     """What would have to be scrolled sideways in a window of this width."""
-    before = visit.page.viewport_size
-    visit.page.set_viewport_size({**before, "width": width})
+    visit.page.set_viewport_size({**PHONE, "width": width})
     too_wide = """e => e.clientWidth && e.scrollWidth > e.clientWidth + 1
         && getComputedStyle(e).overflowX !== 'visible'
         && `${e.scrollWidth - e.clientWidth} px too wide at ${innerWidth} px: ` + (
             e.querySelector('table')?.textContent.replace(/\\s+/g, ' ')
             ?? e.textContent.split('\\n').reduce((a, b) => b.length > a.length ? b : a)
         ).slice(0, 100)"""
-    findings = visit.each(f"article :is({selector})", too_wide)
-    visit.page.set_viewport_size(before)
-    return findings
+    return visit.each(f"article :is({selector})", too_wide)
 
 
 def too_heavy(visit):
@@ -180,7 +177,7 @@ def outside_requests(visit):
     return visit.outside
 
 
-# In this order: the later ones see what the earlier ones opened or caused.
+# In this order: the later ones see what the earlier ones opened, widened or caused.
 CHECKS = (
     closed_menu,
     closed_solutions,

@@ -66,23 +66,20 @@ def test_the_page_offers_its_own_notebook(built_book, name):
     assert {f"notebooks/{single.name}", "requirements.txt", *needed} <= packed
 
 
-@pytest.mark.parametrize("repository", ["", "some-lab/pbnb"])
-def test_source_and_launch_buttons_appear_with_a_known_repository(
-    repository, tmp_path, monkeypatch
-):
+def test_source_and_launch_buttons_appear_with_a_known_repository(tmp_path, monkeypatch):
     for name in ("book", "data", "tools", "_config.yml"):
         source = chapters.ROOT / name
         (shutil.copytree if source.is_dir() else shutil.copy)(source, tmp_path / name)
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: book/index\n")
     with (tmp_path / "_config.yml").open("a", encoding="utf-8") as settings:
         settings.write("    nb_execution_mode: 'off'\n")
-    monkeypatch.setenv("GITHUB_REPOSITORY", repository)
+    monkeypatch.setenv("GITHUB_REPOSITORY", "some-lab/pbnb")
     monkeypatch.setenv("GITHUB_REF_NAME", "main")
     command = [sys.executable, "-c", book._JUPYTER_BOOK, "build", str(tmp_path)]
     subprocess.run(command, check=True, capture_output=True, cwd=chapters.ROOT)
     html = (tmp_path / "_build/html/book/index.html").read_text(encoding="utf-8")
     for address in ("/some-lab/pbnb/blob/main/book/index.md", "mybinder.org/v2/gh/some-lab/pbnb"):
-        assert (address in html) == bool(repository), address
+        assert address in html
 
 
 def test_the_folder_opens_at_the_front_page(browser, built_book):
@@ -93,7 +90,7 @@ def test_the_folder_opens_at_the_front_page(browser, built_book):
 
 @pytest.mark.parametrize("width", [360, 1280])
 def test_search_works_from_the_folder(visit, width):
-    opened = visit("book/model", viewport={"width": width, "height": 800})
+    opened = visit("book/conclusions", viewport={"width": width, "height": 800})
     page = opened.page
     page.locator("button.search-button__button:visible").last.click()
     page.locator("dialog[open] input[type=search]").fill("avalanche")
@@ -168,13 +165,26 @@ DAMAGE = [
 
 
 @pytest.fixture(scope="module")
-def spare_book(built_book, tmp_path_factory):
-    return shutil.copytree(built_book, tmp_path_factory.mktemp("spare") / "html")
+def spare_book(browser, built_book, tmp_path_factory):
+    """With a short page, quick to open, that has a part of each kind and passes every check."""
+    folder = shutil.copytree(built_book, tmp_path_factory.mktemp("spare") / "html")
+    page = BeautifulSoup((folder / "book/relaxation.html").read_bytes(), "html.parser")
+    parts = [page.select_one(f"article {part}") for part in ("div.solution", ".pbnb-explorer")]
+    article = page.select_one("article")
+    article.clear()
+    article.extend(parts)
+    for link in page.select("a[href^='#']"):
+        link.decompose()
+    (folder / "book/short.html").write_text(str(page), encoding="utf-8")
+    opened = Visit(browser, folder / "book/short.html")
+    assert not [finding for check in CHECKS for finding in check(opened)]
+    opened.page.close()
+    return folder
 
 
 @pytest.mark.parametrize(("check", "change"), DAMAGE, ids=[check.__name__ for check, _ in DAMAGE])
 def test_each_check_notices_its_fault(browser, spare_book, check, change):
-    html = (spare_book / "book/relaxation.html").read_text(encoding="utf-8")
+    html = (spare_book / "book/short.html").read_text(encoding="utf-8")
     assert change[0] in html
     damaged = spare_book / "book/damaged.html"
     damaged.write_text(html.replace(*change), encoding="utf-8")

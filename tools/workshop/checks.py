@@ -86,7 +86,7 @@ class Marker:
             if changes and _agree(given, np.asarray(eval(code, self.solved), float)):
                 return f"probably {cause}"
         for other in self.answers:
-            if _agree(given, np.asarray(self.solved[other], float)):
+            if other != name and _agree(given, np.asarray(self.solved[other], float)):
                 return f"is what `{other}` should be."
         if np.allclose(given, right, rtol=0.15, atol=0):
             return "is close. Did you round on the way, or leave out a small term?"
