@@ -94,7 +94,11 @@ class LikelihoodEstimate:
         return self._each(partial(self._loss, **how), points)
 
     def _loss(
-        self, point: Floats, quantity: str = "s", segments: list[Floats] | None = None
+        self,
+        point: Floats,
+        quantity: str = "s",
+        segments: list[Floats] | None = None,
+        rough: bool = False,
     ) -> float:
         """Minus the log-likelihood, or inf where the search may not go."""
         if not (_LOGIT_RANGE[0] < point[0] < _LOGIT_RANGE[1] and np.all(np.abs(point[1:]) < 200)):
@@ -106,7 +110,7 @@ class LikelihoodEstimate:
         if model.s > self._fastest or too_slow or typical_states > _MOST_TYPICAL_STATES:
             return math.inf
         return -sum(
-            _filter.log_density(model, times, self._widening)
+            _filter.log_density(model, times, self._widening, rough)
             for times in segments or self._segments
         )
 
@@ -186,7 +190,8 @@ class LikelihoodEstimate:
         best = int(np.clip(round((guess - lowest) / 0.5), 1, len(grid) - 3))
         wanted = np.arange(best - 1, best + 3)
         while len(wanted):
-            losses[wanted] = self._losses(np.array([[x, log_rate, log_s] for x in grid[wanted]]))
+            points = np.array([[x, log_rate, log_s] for x in grid[wanted]])
+            losses[wanted] = self._losses(points, rough=True)
             best = int(np.nanargmin(losses))
             near = np.arange(max(best - 1, 0), min(best + 2, len(grid)))
             unknown = near[np.isnan(losses[near])]

@@ -39,10 +39,13 @@ def _gauge(model: Model) -> tuple[float, float, float]:
     return p2, model.gamma / (model.s * p2), p2 / (1 - p2)
 
 
-def log_density(model: Model, times: Floats, widening: float) -> float:
-    """Log-density of the intervals of one epoch, given its first spike."""
+def log_density(model: Model, times: Floats, widening: float, rough: bool = False) -> float:
+    """Log-density of the intervals of one epoch, given its first spike.
+
+    ``rough`` keeps fewer states: enough to compare models that are far apart.
+    """
     p2, k, x = _gauge(model)
-    decay, tops = _plan(model, times, times[0], widening, causal=False)
+    decay, tops = _plan(model, times, times[0], widening, causal=False, rough=rough)
     gain = _forward(decay, tops, k, x, _NOTHING, _NOTHING, _NOTHING, _NOTHING, _NOTHING)
     # 1 − x² = (r/s)/p₀², which keeps its digits near criticality; log1p does near Poisson.
     empty = math.log1p(-x * x) if x < 0.5 else math.log(model.r_over_s / (1 - p2) ** 2)
@@ -71,11 +74,12 @@ def steps(
 
 
 def _plan(
-    model: Model, times: Floats, origin: float, widening: float, causal: bool
-) -> tuple[Floats, NDArray[np.int64]]:
+    model: Model, times: Floats, origin: float, widening: float, causal: bool, rough: bool = False
+) -> tuple[Floats, NDArray[np.int32]]:
     """e^(−st) for the silence before each spike, and the highest state to keep around each."""
     _, k, x = _gauge(model)
-    decay = np.exp(-model.s * np.diff(times, prepend=origin))
+    decay = _exponents(times, origin, model.s)
+    np.exp(decay, out=decay)
     # The steady state's long tail survives until the silences add up to about 1/s.
     if causal:
         elapsed, seen = np.concatenate([[0.0], times - origin]), np.arange(len(times) + 1)
@@ -83,7 +87,8 @@ def _plan(
         elapsed, seen = times[-1:] - origin, np.array([len(times)])
     left = x * x * np.exp(-model.s * elapsed)
     tail = (k + seen + 9 * np.sqrt(k + seen) + 36) * left / np.maximum(1 - left, 1e-16)
-    tops = _envelope(decay, tail, k, x, widening, causal)
+    deviations, extra = (4.0, 5.0) if rough else (7.0, 15.0)
+    tops = _envelope(decay, tail + extra, k, x, deviations, widening, causal)
     if (needed := tops.max()) > _MOST_STATES:
         raise TooManyStatesError(
             f"At r/s = {model.r_over_s:.3g} and s = {model.s:.3g} per second these spikes need "
@@ -94,34 +99,63 @@ def _plan(
 
 
 @_compiled
+def _exponents(times: Floats, origin: float, s: float) -> Floats:
+    found = np.empty(len(times))
+    found[:1] = -s * (times[:1] - origin)
+    for i in range(1, len(times)):
+        found[i] = -s * (times[i] - times[i - 1])
+    return found
+
+
+@_compiled
 def _envelope(
-    decay: Floats, tail: Floats, k: float, x: float, widening: float, causal: bool
-) -> NDArray[np.int64]:
+    decay: Floats,
+    tail: Floats,
+    k: float,
+    x: float,
+    deviations: float,
+    widening: float,
+    causal: bool,
+) -> NDArray[np.int32]:
     """A generous range for j, from the number of spikes within about 1/s on either side."""
     n = len(decay)
-    coming = np.zeros(n + 1)
-    for i in range(n - 1, -1, -1):
-        coming[i] = decay[i] * (coming[i + 1] + 1)
-    tops = np.empty(n + 1, dtype=np.int64)
-    recent = x * x * coming[0]
+    coming, recent = np.empty(n + 1, np.float32), np.empty(n + 1, np.float32)
+    ahead = behind = coming[n] = recent[0] = 0.0
+    for i in range(n):  # both ways in one loop, since each step must wait for the one before
+        coming[n - 1 - i] = ahead = decay[n - 1 - i] * (ahead + 1)
+        recent[i + 1] = behind = decay[i] * behind + 1
     # The ends of the epoch act as mirrors: the spikes next to them count on both sides.
-    for i in range(n):
-        recent = decay[i] * recent + 1
-    mirrored = x * x * recent
-    for i in range(n, -1, -1):
-        coming[i] += mirrored
-        mirrored *= decay[i - 1]
-    recent = x * x * coming[0]
+    mirrored = x * x * ahead
+    _add_fading(coming[::-1], decay[::-1], x * x * (behind + mirrored * _product(decay)))
+    _add_fading(recent, decay, x * x * coming[0])
+    # With single precision and nothing carried along, the processor does eight spikes at once.
+    one, quarter_k, margin, width = np.array([1, k / 4, deviations, widening], np.float32)
+    tops = np.empty(n + 1, np.int32)
     for i in range(n + 1):
-        near = math.sqrt(recent * (coming[i] + 1))
-        if causal:
-            near = max(near, recent)
-        typical = near * near / (near + k / 4)
-        top = typical + 7 * math.sqrt(typical) + 15 + tail[i if causal else 0]
-        tops[i] = int(min(widening * top, 1e15))
-        if i < n:
-            recent = decay[i] * recent + 1
+        near = np.sqrt(recent[i] * (coming[i] + one))
+        near = max(near, recent[i]) if causal else near
+        typical = near * near / (near + quarter_k)
+        top = typical + margin * np.sqrt(typical) + np.float32(tail[i if causal else 0])
+        tops[i] = np.int32(min(width * top, np.float32(2e9)))
     return tops
+
+
+@_compiled
+def _product(decay: Floats) -> float:
+    product = 1.0
+    for each in decay:
+        if (product := product * each) < 1e-20:
+            return 0.0
+    return product
+
+
+@_compiled
+def _add_fading(values: NDArray[np.float32], decay: Floats, extra: float) -> None:
+    for i in range(len(decay)):
+        values[i] += extra
+        if (extra := extra * decay[i]) < 1e-9:
+            return
+    values[-1] += extra
 
 
 @_compiled
@@ -143,7 +177,7 @@ def _total(ratio: Floats, top: int, x: float) -> tuple[float, float]:
 @_compiled
 def _forward(
     decay: Floats,
-    tops: NDArray[np.int64],
+    tops: NDArray[np.int32],
     k: float,
     x: float,
     shed: Floats,
@@ -160,7 +194,7 @@ def _forward(
     size = tops.max() + 3
     ratio, fresh, grown = np.zeros(size), np.zeros(size), np.zeros(size)
     state = np.arange(size).astype(np.float64)
-    top = tops[0]
+    top = int(tops[0])
     for j in range(1, top + 1):
         ratio[j] = x * (k + (j - 1)) / j
     gain, product, query = 0.0, 1.0, 0
@@ -174,7 +208,7 @@ def _forward(
         if len(shed):
             shed[i], mean_state[i] = _total(ratio, top, x * fade)
         ratio[top + 1] = ratio[top + 2] = 0.0
-        top = min(top + 1, tops[i + 1])
+        top = min(top + 1, int(tops[i + 1]))
         # grown[j] is the new weight j over the old weight j − 1 (over the old weight 0, for j = 0).
         grown[0] = k + fade * ratio[1]
         for j in range(top):
