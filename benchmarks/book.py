@@ -57,8 +57,7 @@ def write_notebook_times() -> None:
     """Each notebook of the workshop with its solutions, from the kernel's start to its end."""
     lines = ["| notebook | runs for |", "|---|---|"]
     with TemporaryDirectory() as scratch:
-        if not book.is_current():
-            book.build()
+        book.build_if_outdated()
         place = os.environ.get("PBNB_EXPERIMENT")
         spikes = culture.real(Path(place)) if place else culture.stand_in()
         handout.write(Path(scratch), html=book.HTML, seed=1, culture=spikes)

@@ -29,8 +29,8 @@ STEPS = 100
 TRIALS = 20
 
 
-def _by_moments(times: Floats, intervals: bool) -> float:
-    result = fit(times)
+def _by_pbnb(spikes: Floats | Spikes, intervals: bool, method: str = "moments") -> float:
+    result = fit(spikes, method)
     if intervals:
         result.confidence_interval("relaxation_time")
     return result.model.relaxation_time if result.model else math.nan
@@ -59,15 +59,11 @@ def _peak_bytes(call: Callable[[], object]) -> int:
     return peak
 
 
-def _by_pairs(spikes: Spikes) -> float:
-    result = fit(spikes, "pairs")
-    result.confidence_interval("relaxation_time")
-    return result.model.relaxation_time if result.model else math.nan
-
-
 def _pairs(times: Floats) -> Iterator[Result]:
     units = np.random.default_rng(1).integers(60, size=len(times))
-    small, large = (partial(_by_pairs, Spikes(times[:n], units=units[:n])) for n in (10**6, 10**7))
+    small, large = (
+        partial(_by_pbnb, Spikes(times[:n], units=units[:n]), True, "pairs") for n in (10**6, 10**7)
+    )
     theirs = partial(_by_mrestimator, times[: 10**6], True)
     work = "Pair fit of 1e6 spikes with intervals, beside mrestimator"
     require_agreement(work, small(), theirs(), 0.2)
@@ -84,7 +80,7 @@ def results() -> Iterator[Result]:
     million = many[: 10**6].copy()
     for intervals, factor in ((False, 20), (True, 5)):
         work = f"Moment fit of 1e6 spikes{' with intervals' * intervals}, beside mrestimator"
-        ours, theirs = (partial(run, million, intervals) for run in (_by_moments, _by_mrestimator))
+        ours, theirs = (partial(run, million, intervals) for run in (_by_pbnb, _by_mrestimator))
         require_agreement(work, ours(), theirs(), 0.2)  # two estimators, each with its own error
         our_time, their_time = seconds_in_turns(ours, theirs)
         yield faster(work, our_time, their_time, factor)

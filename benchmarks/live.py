@@ -1,7 +1,5 @@
 """The page's own analysis of a million spikes, from choosing the file to the pictures."""
 
-import os
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,15 +11,14 @@ from benchmarks.fitting import MODEL
 from benchmarks.timing import Result, under
 from pbnb import simulate
 from tools import book
-from tools.browser import opened
+from tools.browser import chromium, opened
 
 
 def results() -> Iterator[Result]:
-    if not shutil.which(os.environ.get("PBNB_CHROMIUM", "chromium")):
+    if not chromium():
         print("Skipping the live figures: install Chromium, or set PBNB_CHROMIUM.")
         return
-    if not book.is_current():
-        book.build()
+    book.build_if_outdated()
     times = simulate(MODEL, 10**6, seed=1).times
     units = np.random.default_rng(1).integers(60, size=len(times))
     seconds = []

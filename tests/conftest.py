@@ -74,6 +74,5 @@ def built_book():
 
     book.HTML.parent.mkdir(exist_ok=True)
     with FileLock(book.HTML.with_suffix(".lock")):  # one worker builds, and the others wait
-        if not book.is_current():
-            book.build()
+        book.build_if_outdated()
     return book.HTML

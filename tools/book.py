@@ -30,6 +30,11 @@ def build(output: Path = chapters.ROOT) -> None:
     (html / _BUILT_FROM.name).write_text(sources)
 
 
+def build_if_outdated() -> None:
+    if not is_current():
+        build()
+
+
 def is_current() -> bool:
     """Whether the last build succeeded, and from the sources as they are now."""
     return _BUILT_FROM.exists() and _BUILT_FROM.read_text() == _fingerprint()

@@ -18,9 +18,13 @@ QUIET = (
 )
 
 
+def chromium() -> str | None:
+    return shutil.which(os.environ.get("PBNB_CHROMIUM", "chromium"))
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[Page]:
-    if not (program := shutil.which(os.environ.get("PBNB_CHROMIUM", "chromium"))):
+    if not (program := chromium()):
         raise FileNotFoundError("Install Chromium, or set PBNB_CHROMIUM to Chrome's path.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=QUIET)

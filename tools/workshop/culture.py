@@ -7,8 +7,8 @@ import pooch
 
 import pbnb
 from pbnb.recordings import catalogue
+from tools.tables.experiment import EXAMPLE
 
-NAME = "Br11-Cx-18331"  # the first by name, as in the book
 CONDITIONS = {"baseline": pbnb.Model(6, 15, 150), "bicuculline": pbnb.Model(8, 12, 300)}
 _SOURCE = "ScreenNeuroPharm/Bicuculline/6a1949e121ebd9d83bd0160625b7925b13a4abe2"
 _LICENCE = f"https://raw.githubusercontent.com/{_SOURCE}/LICENSE"
@@ -25,7 +25,7 @@ def real(folder: Path | None) -> dict[str, bytes]:
     """The public files, from the experiment's folder or else downloaded, with their licence."""
     files = {}
     for condition in CONDITIONS:
-        entry = catalogue(experiment=True)[f"{NAME}/{condition}"]
+        entry = catalogue(experiment=True)[f"{EXAMPLE}/{condition}"]
         place = entry.fetch(folder=folder)
         # Only the catalogue's files, and nothing else that may lie beside them.
         for name in (Path(path).name for file in entry._files for path, _ in file.parts()):
@@ -34,7 +34,7 @@ def real(folder: Path | None) -> dict[str, bytes]:
         licence = Path(pooch.retrieve(_LICENCE, _LICENCE_SHA256, path=pooch.os_cache("pbnb")))
     elif not (licence := folder / "LICENSE").is_file():
         raise FileNotFoundError(f"The files need their licence. Save {_LICENCE} as {licence}.")
-    note = f"The spikes are real: culture {NAME}, by {entry.credit}, {entry.terms} licence."
+    note = f"The spikes are real: culture {EXAMPLE}, by {entry.credit}, {entry.terms} licence."
     return files | {"LICENSE": licence.read_bytes(), "README.txt": (note + _LAYOUT).encode()}
 
 
