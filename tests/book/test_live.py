@@ -176,6 +176,7 @@ def test_a_clean_table_is_read(compute, text, unit, n_units):
         (rows("{i},{u}5"), "decimal commas"),
         (rows("{t},A{u}_11"), "several wells"),
         (rows("{u}"), "counts or labels"),
+        (rows("{t}") + "\n0" * 70, "padding"),
         (rows("{i}"), "equal steps"),
     ],
 )

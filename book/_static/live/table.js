@@ -87,6 +87,9 @@ const pbnbTable = (() => {
       times.slice(0, count),
       codes.size > 1 ? units.slice(0, count) : null,
     );
+    if (spikes.times[count >> 2] === spikes.times[count >> 1]) {
+      throw new Error("A quarter or more of these times are equal. Are they padding or counts?");
+    }
     if (spikes.times.filter((time, i, all) => time !== all[i - 1]).length < count / 4) {
       throw new Error("Most of these times are equal. Are they counts or labels?");
     }
