@@ -109,6 +109,13 @@ class Column:
         n_fractions = sum("." in text and number(text) is not None for text in texts)
         return n_fractions > len(texts) / 2
 
+    def holds(self, text: str) -> bool:
+        """Whether a cell has this text, or the number that it spells."""
+        if self.has_text:
+            return text in self.texts
+        value = number(text)
+        return value is not None and bool(np.any(self.values == value))
+
     def labels(self) -> Labels:
         return self.cells if isinstance(self.cells, Labels) else Labels.of(self.cells)
 

@@ -172,12 +172,24 @@ def test_the_option_that_a_message_names_settles_it(tmp_path):
         (lines("c{u},{t}") + "#3,9.5\n", {}, "line 301, were not read"),
         ("0,1\n" + lines("{t},{u}"), {}, "--header-line"),
         ("0.5x,1\n" + lines("{t},{u}"), {}, "Line 1.*not read as a spike"),
+        (",2\n" + lines("{t},{u}"), {}, "Line 1.*not read as a spike"),
+        (",ch3\n" + lines("{t},ch{u}"), {}, "Line 1.*not read as a spike"),
+        ("ch4,\n" + lines("ch{u},{t}"), {}, "Line 1.*not read as a spike"),
         (lines("{t},{u}") * 2, {}, "duplicates within a unit: 300"),
     ],
     ids=lambda value: value[-20:] if isinstance(value, str) else "",
 )
 def test_warnings(tmp_path, content, options, message):
     assert re.search(message, " ".join(read(tmp_path, content, **options).warnings))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [",unit\n" + lines("{t},{u}"), ",0\n0,0.0\n1,0.25\n2,0.75\n3,1.5\n"],
+    ids=["times as the index", "row numbers as the index"],
+)
+def test_a_header_from_pandas_is_not_taken_for_a_damaged_spike(tmp_path, content):
+    assert "not read as a spike" not in " ".join(read(tmp_path, content).warnings)
 
 
 def test_assumed_seconds_are_noted(tmp_path):

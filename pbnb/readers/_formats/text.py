@@ -20,6 +20,7 @@ from pbnb.readers._memory import from_lists
 from pbnb.readers._options import HEADER_LINE, TIME_UNIT, Options
 from pbnb.readers._raw_spikes import RawSpikes
 from pbnb.readers._table import Table
+from pbnb.readers._time_columns import is_index
 from pbnb.readers._values import is_sorted
 from pbnb.spikes import is_whole
 
@@ -186,7 +187,7 @@ def _report_skipped_lines(
     last = titles[-1]
     fields = dialect.split(last.text)
     has_a_number = any(re.search(r"^\d+$|\d[.,]\d\d|^#", field) for field in fields[:2])
-    if has_a_number and fields[0]:
+    if (has_a_number and fields[0]) or _is_a_label_without_its_time(fields, table):
         raw.warnings.append(
             f"Line {last.number}, {last.text[:40]!r}, was not read as a spike. If it is a title or "
             f"a header, say so with {HEADER_LINE}."
@@ -194,6 +195,15 @@ def _report_skipped_lines(
     n_headers = 1 if any(column.name for column in table.columns) else 0
     if len(titles) > n_headers:
         raw.notes.append(f"Lines skipped above the table: {len(titles) - n_headers}.")
+
+
+def _is_a_label_without_its_time(fields: list[str], table: Table) -> bool:
+    """',ch2' may head a table from pandas. Above '0.25,ch2' it may be a damaged spike as well."""
+    if len(fields) != len(table.columns) or all(fields):
+        return False
+    cells = list(zip(fields, table.columns, strict=True))
+    lacks_a_time = any(not field and not is_index(c, c.n_rows) for field, c in cells)
+    return lacks_a_time and all(column.holds(field) for field, column in cells if field)
 
 
 def _refuse_a_unit_in_passing(above: list[Line], table: Table) -> None:
