@@ -4,7 +4,6 @@ import hashlib
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 from tools import chapters
 
@@ -22,20 +21,20 @@ _SOURCES = (
 _JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
 
 
-def build(output: Path = chapters.ROOT) -> None:
-    """Write `output`/_build/html from nothing, so that no old page or number survives."""
-    html = output / "_build" / "html"
-    for folder in (html, html.with_name(".doctrees"), html.with_name("jupyter_execute")):
+def build() -> None:
+    """Write _build/html from nothing, so that no old page or number survives."""
+    for folder in (HTML, HTML.with_name(".doctrees"), HTML.with_name("jupyter_execute")):
         if folder.exists():
             shutil.rmtree(folder)
     sources = _fingerprint()
-    options = ["--all", "--warningiserror", "--keep-going", "--path-output", str(output)]
+    options = ["--all", "--warningiserror", "--keep-going"]
     subprocess.run(
-        [sys.executable, "-c", _JUPYTER_BOOK, "build", str(chapters.ROOT), *options],
+        [sys.executable, "-c", _JUPYTER_BOOK, "build", ".", *options],
+        cwd=chapters.ROOT,  # on Windows, Jupyter Book fails if it starts on another drive
         env=chapters.kernel_environment(),
         check=True,
     )
-    (html / _BUILT_FROM.name).write_text(sources)
+    _BUILT_FROM.write_text(sources)
 
 
 def build_if_outdated() -> None:
