@@ -93,6 +93,8 @@ sphinx:
     autodoc_preserve_defaults: true
     napoleon_google_docstring: false
     napoleon_use_param: false
+    # An array's annotation would fill a line.
+    napoleon_attr_annotations: false
     napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_rtype: false
     default_role: literal

@@ -75,7 +75,7 @@ class Model:
 
     @property
     def gamma_over_s(self) -> Real:
-        """The relative input: the input rate over the event rate."""
+        """The relative input, which is the input rate over the event rate."""
         return self.gamma / self.s
 
     @property

@@ -24,8 +24,11 @@ class AvalancheMeans(NamedTuple):
     """
 
     duration: Real
+    """In seconds."""
     area: Real
+    """In particle-seconds."""
     n_spikes: Real
+    """The number of spikes."""
 
 
 def expected_avalanche(

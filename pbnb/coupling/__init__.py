@@ -1,7 +1,4 @@
-"""What different units share: their pair curve, and shifted units as a control.
-
-The names in ``__all__`` are public. The others are what a fit by pairs is built from.
-"""
+"""What the units do together: their pair curve, their onsets, and shifted units as a control."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +30,7 @@ from pbnb.model import Model
 from pbnb.readers import as_spikes
 from pbnb.spikes import Spikes, replaced
 
+# Only these are public. The other names are what a fit by pairs is built from.
 __all__ = [
     "OnsetCurve",
     "PairCurve",

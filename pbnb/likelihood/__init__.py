@@ -1,7 +1,4 @@
-"""The exact likelihood of a spike train, and what the same pass infers. No time bin enters.
-
-`log_density` and `steps` are not public. They are single passes, which the fit by likelihood needs.
-"""
+"""The exact likelihood of a spike train, and what the same pass infers. No time bin enters."""
 
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +15,7 @@ from pbnb.model import Model
 from pbnb.readers import as_spikes
 from pbnb.spikes import segments
 
+# `log_density` and `steps` are not public. They are single passes, which a fit needs.
 __all__ = ["activity", "log_likelihood", "rescaled_intervals"]
 
 # Each pass keeps this many times the states of the last, until two agree to round-off.

@@ -82,7 +82,7 @@ def test_the_page_offers_its_own_notebook(built_book, name):
 
 
 def test_source_and_launch_buttons_appear_with_a_known_repository(tmp_path, monkeypatch):
-    for name in ("book", "data", "tools", "_config.yml"):
+    for name in ("book", "data", "_config.yml"):
         source = chapters.ROOT / name
         (shutil.copytree if source.is_dir() else shutil.copy)(source, tmp_path / name)
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: book/index\n")
@@ -90,8 +90,10 @@ def test_source_and_launch_buttons_appear_with_a_known_repository(tmp_path, monk
         settings.write("    nb_execution_mode: 'off'\n")
     monkeypatch.setenv("GITHUB_REPOSITORY", "some-lab/pbnb")
     monkeypatch.setenv("GITHUB_REF_NAME", "main")
-    command = [sys.executable, "-c", book._JUPYTER_BOOK, "build", str(tmp_path)]
-    subprocess.run(command, check=True, capture_output=True, cwd=chapters.ROOT)
+    monkeypatch.setenv("PYTHONPATH", str(chapters.ROOT))  # for the extensions in tools/
+    # From within the copy, which on Windows may be on another drive than the project.
+    command = [sys.executable, "-c", book._JUPYTER_BOOK, "build", "."]
+    subprocess.run(command, check=True, cwd=tmp_path)
     html = (tmp_path / "_build/html/book/index.html").read_text(encoding="utf-8")
     for address in ("/some-lab/pbnb/blob/main/book/index.md", "mybinder.org/v2/gh/some-lab/pbnb"):
         assert address in html
@@ -122,6 +124,13 @@ def test_figures_and_sliders_stand_out_in_the_dark_theme(visit):
         element = opened.page.locator(selector).first
         darkest, lightest = Image.open(BytesIO(element.screenshot())).convert("L").getextrema()
         assert lightest - darkest > 150, selector
+
+
+def test_the_api_page_shows_no_text_that_python_or_sphinx_made_up(built_book):
+    html = (built_book / "book/reference/api.html").read_text(encoding="utf-8")
+    text = re.sub(r"<[^>]+>", "", html)
+    # Sphinx takes what stands before a colon in a property's docstring for its type.
+    assert re.findall(r"Alias for field|numpy\.dtype\[|\bType:", text) == []
 
 
 def test_the_api_page_has_every_public_name(built_book):
