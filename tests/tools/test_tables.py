@@ -104,4 +104,4 @@ def test_the_data_readme_describes_every_table():
 def test_the_bibliography_gives_every_recording_its_credit_and_terms():
     bibliography = source("reference/bibliography").read_text(encoding="utf-8")
     for recording in (catalogue() | catalogue(experiment=True, cortex=True)).values():
-        assert f"{recording.credit} | {recording.terms}" in bibliography
+        assert f"{recording.credit}<br>*Terms:* {recording.terms}" in bibliography
