@@ -61,7 +61,7 @@ def test_the_interval_chapter_prints_the_reference_moments_and_cv():
     moments = pd.read_csv(ROOT / "data/reference/isi_moments.csv").iloc[0]
     for n in range(1, 5):
         assert f"\n{n} {moments[f'm{n}']:.10f} {moments[f'm{n}']:.10f}" in text
-    [cv] = REFERENCE.cv[REFERENCE.index.str.contains("2-1-20")]
+    cv = REFERENCE.cv["wagenaar2006/2-1-20.spk.txt"]
     assert f"The culture has c_V = {cv:.1f}." in text
 
 

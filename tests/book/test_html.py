@@ -27,8 +27,8 @@ PAPER_CHAPTERS = [
     "binning",
     "subsampling",
 ]
-CHAPTERS = [*PAPER_CHAPTERS, "uncertainty", "coupling", "growth", "your_recording"]
-CHAPTERS += ["experiment", "cortex"]
+LATER_CHAPTERS = ["uncertainty", "coupling", "growth", "your_recording", "experiment", "cortex"]
+CHAPTERS = PAPER_CHAPTERS + LATER_CHAPTERS
 
 
 @pytest.fixture

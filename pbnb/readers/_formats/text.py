@@ -199,11 +199,13 @@ def _report_skipped_lines(
 
 def _is_a_label_without_its_time(fields: list[str], table: Table) -> bool:
     """',ch2' may head a table from pandas. Above '0.25,ch2' it may be a damaged spike as well."""
-    if len(fields) != len(table.columns) or all(fields):
+    if len(fields) != len(table.columns):
         return False
     cells = list(zip(fields, table.columns, strict=True))
-    lacks_a_time = any(not field and not is_index(c, c.n_rows) for field, c in cells)
-    return lacks_a_time and all(column.holds(field) for field, column in cells if field)
+    unnamed = [column for field, column in cells if not field]
+    if all(is_index(column, column.n_rows) for column in unnamed):
+        return False  # pandas gives its row numbers no name
+    return all(column.holds(field) for field, column in cells if field)
 
 
 def _refuse_a_unit_in_passing(above: list[Line], table: Table) -> None:
